@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from piperel.reliability.fast import failure_curves
+from piperel.reliability.corrosion.fast import failure_curves
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.plain_monte_carlo import rare_defect_pf

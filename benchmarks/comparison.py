@@ -12,10 +12,10 @@ import pandas as pd
 from peers import numpy_monte_carlo, openturns_form
 from timing import Timing
 
+from piperel.data.defects.threats import metal_loss_threat
 from piperel.data.settings import Settings
-from piperel.reliability.arrays import Floats
-from piperel.reliability.metal_loss import LineModel, MetalLoss
-from piperel.tasks.defect_curves import DefectArrays
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.plain_monte_carlo import rare_defect_pf, system_pf
@@ -29,7 +29,7 @@ def table(run: Timing, name: str, *filters: tuple[str, str, object]) -> pd.DataF
 
 def alone(settings: Settings, defects: pd.DataFrame) -> list[tuple[LineModel, MetalLoss]]:
     """Each defect with a line that has its own sizing error and growth, which is all that the others understand."""
-    line, sizes = settings.line_model(), DefectArrays.of(defects, settings).sizes
+    line, sizes = settings.line_model(), metal_loss_threat(defects, settings).defects
     own = zip(sizes.depth_sd, sizes.growth_mean_mm_per_year, sizes.growth_cov, strict=True)
     return [
         (replace(line, depth_error=line.depth_error_with(sd), growth=line.growth_with(mean, cov)), sizes.take([row]))
@@ -86,7 +86,7 @@ def check_a_segment(settings: Settings, run: Timing) -> None:
     row = early.loc[(early["pf_defects"] - 0.3).abs().idxmin()]
     defects = table(run, "defects", ("status", "==", "assessed"), ("segment", "==", int(row["segment"])))
     (line,) = {line for line, _ in alone(settings, defects)}
-    sizes, joints = DefectArrays.of(defects, settings).sizes, pd.factorize(defects["joint"])[0]
+    sizes, joints = metal_loss_threat(defects, settings).defects, pd.factorize(defects["joint"])[0]
     pf, error = system_pf(line, sizes, joints, int(row["year"]), SYSTEM_SAMPLES)
     print(
         f"Segment {row['segment']}, {len(defects):,} defects, year {row['year']}: pf_defects {row['pf_defects']:.3f}, "

@@ -12,8 +12,8 @@ import pandas as pd
 from piperel.data.files import read_input
 from piperel.data.listing import read_listing
 from piperel.data.settings import load_settings
-from piperel.reliability.distributions import lognormal_at_score
-from piperel.tasks.growth import Run, estimate_growth
+from piperel.reliability.basics.distributions import lognormal_at_score
+from piperel.tasks.prepare.growth import Run, estimate_growth
 
 DRAWS = 4000
 

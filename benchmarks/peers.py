@@ -6,8 +6,8 @@ Both solve the default model with DNV's formula, for one defect over all years.
 import numpy as np
 import openturns as ot
 
-from piperel.reliability.arrays import Floats
-from piperel.reliability.metal_loss import LineModel, MetalLoss
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 
 _NAMES = ["p", "t", "su", "xm", "e", "l", "g"]
 ot.Log.Show(ot.Log.NONE)

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from piperel.data.synthetic import benchmark_runs
-from piperel.tasks.growth import estimate_growth
+from piperel.data.synthetic.lines import benchmark_runs
+from piperel.tasks.prepare.growth import estimate_growth
 from support import make_settings
 from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs, with_truth
 

@@ -12,7 +12,7 @@ from comparison import check_a_segment, check_measured_growth, compare_with_peer
 from timing import Timing, measure, two_core_speed_up
 
 from piperel.data.settings import load_settings
-from piperel.data.synthetic import benchmark_runs
+from piperel.data.synthetic.lines import benchmark_runs
 
 ROOT = Path(__file__).resolve().parents[1]
 PIPEREL = str(Path(sys.executable).parent / "piperel")

@@ -8,7 +8,7 @@ import sys
 from prefect.automations import Automation, EventTrigger, Posture, SendNotification
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
-from piperel.tasks.events import TARGET_EXCEEDED
+from piperel.tasks.announce.events import TARGET_EXCEEDED
 
 NAME = "piperel-target-exceeded"
 

@@ -1,5 +1,5 @@
 """Prefect flows and the command line."""
 
-from piperel.flows.environment import apply_defaults
+from piperel.flows.plumbing.environment import apply_defaults
 
 apply_defaults()

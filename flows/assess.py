@@ -6,13 +6,13 @@ from prefect import flow
 from prefect.context import FlowRunContext
 from pydantic import Field
 
-from piperel.flows.fan_out import fan_out
-from piperel.flows.local_cluster import head_start
+from piperel.flows.plumbing.fan_out import fan_out
+from piperel.flows.plumbing.local_cluster import head_start
 from piperel.flows.request import job_for
 from piperel.flows.what_if import WhatIf
 from piperel.tasks import steps
 from piperel.tasks.job import Job
-from piperel.tasks.publish import Published, adopt_result
+from piperel.tasks.publish.result import Published, adopt_result
 
 Workers = Annotated[int, Field(ge=0)]
 

@@ -13,7 +13,7 @@ from piperel.data.store import Store
 from piperel.data.store.receipts import Outcome, Receipts
 from piperel.flows.assess import Workers, name_run, run_job
 from piperel.flows.rank import rank_lines
-from piperel.tasks.events import emit_listing_refused
+from piperel.tasks.announce.events import emit_listing_refused
 from piperel.tasks.inbox.deliveries import Delivery, find_deliveries, layered_settings
 from piperel.tasks.inbox.ledger import Ledger
 from piperel.tasks.inbox.scan import Scan, scan_inbox

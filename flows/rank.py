@@ -5,9 +5,9 @@ import datetime as dt
 from prefect import flow
 
 from piperel.data.store import Store
-from piperel.tasks.artifacts import show_ranking
-from piperel.tasks.events import emit_if_exceeded
-from piperel.tasks.ranking import RANKING, publish_ranking
+from piperel.tasks.announce.artifacts import show_ranking
+from piperel.tasks.announce.events import emit_if_exceeded
+from piperel.tasks.publish.ranking import RANKING, publish_ranking
 
 
 @flow(name="rank-lines", flow_run_name=lambda: f"ranking {dt.date.today()}", persist_result=False)

@@ -2,9 +2,9 @@
 
 from prefect import flow
 
-from piperel.reliability.papers import PAPERS
 from piperel.tasks.studies import steps
 from piperel.tasks.studies.bootstrap import bootstrap_request
+from piperel.tasks.studies.papers import PAPERS
 from piperel.tasks.studies.profile import profile_request
 from piperel.tasks.studies.study import Study
 from piperel.tasks.studies.sweep_request import Varied, sweep_request

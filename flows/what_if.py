@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field
 
 from piperel.data.errors import InputError
-from piperel.data.settings.model import Method
-from piperel.data.units import parse_quantity
-from piperel.reliability.burst import FORMULAS
-from piperel.reliability.targets import SafetyClass
+from piperel.data.vocabulary.units import parse_quantity
+from piperel.reliability.corrosion.strength.burst import FORMULAS
+from piperel.reliability.decisions.targets import SafetyClass
+from piperel.reliability.threat.solver import Method
 
 UNCHANGED = "as in the settings"
 

@@ -3,14 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from piperel.reliability.moves import serve_old_names
+
 if TYPE_CHECKING:
-    from piperel.reliability.distributions import Distribution
+    from piperel.reliability.basics.distributions import Distribution
     from piperel.reliability.solvers.result import Result
     from piperel.reliability.solvers.solve import solve
 
 __all__ = ["Distribution", "Result", "solve"]
 
-_HOMES = {"Distribution": "distributions", "Result": "solvers.result", "solve": "solvers.solve"}
+_HOMES = {"Distribution": "basics.distributions", "Result": "solvers.result", "solve": "solvers.solve"}
+
+serve_old_names()
 
 
 def __getattr__(name: str) -> object:

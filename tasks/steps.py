@@ -7,15 +7,15 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from piperel.data.store.records import InspectionRecord, ResultRecord
-from piperel.tasks.aggregate import aggregate_batches
-from piperel.tasks.artifacts import show_result
-from piperel.tasks.events import emit_if_exceeded
+from piperel.tasks.announce.artifacts import show_result
+from piperel.tasks.announce.events import emit_if_exceeded
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.job import Job
-from piperel.tasks.layout import Batch
-from piperel.tasks.prepare import Preparation, prepare_batches
-from piperel.tasks.publish import publish_tables, what_if_warning
-from piperel.tasks.solve import solve_batch
+from piperel.tasks.prepare.batches import Preparation, prepare_batches
+from piperel.tasks.prepare.placement import Batch
+from piperel.tasks.publish.aggregate import aggregate_batches
+from piperel.tasks.publish.result import publish_tables, what_if_warning
+from piperel.tasks.solve.batch import solve_batch
 
 
 @task(name="ingest", cache_policy=NO_CACHE, persist_result=False)

@@ -5,13 +5,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.events import Events
-from piperel.data.listing.grid import flags
-from piperel.data.listing.labels import read_names
-from piperel.data.listing.phrases import Phrase
+from piperel.data.listing.cells.labels import read_names
+from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.table import Table
-from piperel.reliability.arrays import Bools, Floats, Ints
-from piperel.reliability.interaction import Boxes, overlapping_pairs
+from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.phrases import Phrase
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.corrosion.interaction import Boxes, overlapping_pairs
 
 _ROUNDING_MM = 10.0  # distances are often given to the centimetre
 _NEAR_MM = 1000.0  # a named cluster's distance may be that of its middle or its deepest point

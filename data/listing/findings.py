@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from piperel.data.errors import InputError
-from piperel.reliability.arrays import Bools, Ints
+from piperel.reliability.basics.arrays import Bools, Ints
 
 _SHOWN = 20
 

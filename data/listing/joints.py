@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.events import Events
 from piperel.data.listing.findings import Findings
-from piperel.data.listing.grid import flags
-from piperel.reliability.arrays import Bools, Floats, Ints
+from piperel.data.listing.formats.grid import flags
+from piperel.data.listing.words.events import Events
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
 _SHORTEST_JOINT_M = 0.5
 

@@ -9,14 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.children import find_parents
-from piperel.data.listing.clock import read_clock
-from piperel.data.listing.depths import read_depths
-from piperel.data.listing.events import KINDS, Events, read_events
-from piperel.data.listing.findings import Findings, counted, quoted, some
-from piperel.data.listing.headers import Header
-from piperel.data.listing.joints import Route, fill_from_pipe, fill_joints
-from piperel.data.listing.labels import (
+from piperel.data.listing.cells.clock import read_clock
+from piperel.data.listing.cells.depths import read_depths
+from piperel.data.listing.cells.labels import (
     check_single_run,
     overruled,
     read_manufacturing,
@@ -24,15 +19,20 @@ from piperel.data.listing.labels import (
     read_surface,
     unique_ids,
 )
-from piperel.data.listing.measures import Measures
+from piperel.data.listing.cells.measures import Measures
+from piperel.data.listing.children import find_parents
+from piperel.data.listing.findings import Findings, counted, quoted, some
+from piperel.data.listing.formats.sheets import open_listing
+from piperel.data.listing.joints import Route, fill_from_pipe, fill_joints
 from piperel.data.listing.repairs import find_repaired
-from piperel.data.listing.sheets import open_listing
 from piperel.data.listing.table import Table
+from piperel.data.listing.words.events import KINDS, Events, read_events
+from piperel.data.listing.words.headers import Header
 from piperel.data.schemas import SCHEMAS, conform
 from piperel.data.settings import Settings
 from piperel.data.settings.line import Line
-from piperel.reliability.arrays import Bools, Ints
-from piperel.reliability.interaction import Boxes
+from piperel.reliability.basics.arrays import Bools, Ints
+from piperel.reliability.corrosion.interaction import Boxes
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from piperel.data.listing.events import Events
 from piperel.data.listing.findings import Findings
-from piperel.data.listing.phrases import Phrase
-from piperel.reliability.arrays import Bools, Floats
+from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.phrases import Phrase
+from piperel.reliability.basics.arrays import Bools, Floats
 
 _LONGEST_REPAIR_M = 100.0  # a start and an end further apart belong to two repairs, each missing a row
 _ROUNDING_M = 1e-6

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.numbers import Numbers, blanked, parse_numbers
 from piperel.data.listing.findings import Findings, counted, quoted, some
-from piperel.data.listing.grid import Body, Cells, Grid, flags
-from piperel.data.listing.headers import DIMENSIONS, Header, Match, column_named, no_such_column
-from piperel.data.listing.numbers import Numbers, blanked, parse_numbers
-from piperel.data.listing.text import unguarded
-from piperel.data.listing.vocabulary import vocabulary
+from piperel.data.listing.formats.grid import Body, Cells, Grid, flags
+from piperel.data.listing.formats.text import unguarded
+from piperel.data.listing.words.headers import DIMENSIONS, Header, Match, column_named, no_such_column
+from piperel.data.listing.words.vocabulary import vocabulary
 from piperel.data.settings.listing import Listing
-from piperel.data.units import Unit, unit_named, unit_names
-from piperel.reliability.arrays import Bools, Floats
+from piperel.data.vocabulary.units import Unit, unit_named, unit_names
+from piperel.reliability.basics.arrays import Bools, Floats
 
 _JOINED = ("event", "comment")
 

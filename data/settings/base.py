@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
-from piperel.data.units import parse_quantity
-from piperel.reliability.distributions import Distribution, Family
+from piperel.data.vocabulary.units import parse_quantity
+from piperel.reliability.basics.distributions import Distribution, Family
 
 
 class Table(BaseModel):

@@ -3,7 +3,7 @@
 from pydantic import Field, field_validator
 
 from piperel.data.settings.base import Number, Table, Uncertain
-from piperel.reliability.diagram import DamageModel, Toughness
+from piperel.reliability.damage.diagram import DamageModel, Toughness
 
 _DEFAULT = DamageModel()
 

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from piperel.data.grades import grade_strengths
 from piperel.data.settings.base import Megapascals, Millimetres, Number, Table
+from piperel.data.vocabulary.grades import grade_strengths
 
 
 class Line(Table):

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from piperel.reliability.arrays import Floats
+from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.solvers.batch import norm
-from piperel.reliability.solvers.directional import mean_and_cov
-from piperel.reliability.solvers.form import DesignPoints
-from piperel.reliability.solvers.mixture import Mixture
+from piperel.reliability.solvers.design_points.form import DesignPoints
 from piperel.reliability.solvers.problem import Problem
 from piperel.reliability.solvers.result import Result, estimate
-from piperel.reliability.solvers.sampling import monte_carlo, nothing_failed
-from piperel.reliability.solvers.subset import subset_simulation, wander
+from piperel.reliability.solvers.simulation.directional import mean_and_cov
+from piperel.reliability.solvers.simulation.mixture import Mixture
+from piperel.reliability.solvers.simulation.sampling import monte_carlo, nothing_failed
+from piperel.reliability.solvers.simulation.subset import subset_simulation, wander
 
 _BLOCK = 20_000
 _PLAIN_SAMPLES = 500_000  # plain Monte Carlo cannot be misled, so it is used whenever this many are enough

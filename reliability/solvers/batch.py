@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from piperel.reliability.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
 # Takes independent standard normal scores, shaped (variable, row, point), and the problem of each row.
 # Returns margins shaped (row, point), or (mode, row, point) where a core says that it takes several modes.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from piperel.reliability.arrays import Floats
-from piperel.reliability.distributions import Distribution
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.distributions import Distribution
 
 
 @dataclass(frozen=True)

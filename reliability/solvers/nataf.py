@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from piperel.reliability.arrays import Floats
+from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.solvers.marginals import Marginal
 
 Correlation = Mapping[tuple[str, str], float] | ArrayLike

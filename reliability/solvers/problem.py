@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from piperel.reliability.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.solvers.batch import fails, unit
 from piperel.reliability.solvers.marginals import Marginal, marginal_of
 from piperel.reliability.solvers.nataf import Correlation, correlation_matrix, score_mixer

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from piperel.reliability.probability import reliability_index
+from piperel.reliability.basics.probability import reliability_index
 
 
 @dataclass(frozen=True)

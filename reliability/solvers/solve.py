@@ -8,12 +8,12 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from piperel.reliability.solvers.auto import auto
-from piperel.reliability.solvers.form import find_design_points, form, mean_value, with_design_point
+from piperel.reliability.solvers.design_points.form import find_design_points, form, mean_value, with_design_point
+from piperel.reliability.solvers.design_points.sorm import sorm
 from piperel.reliability.solvers.nataf import Correlation
 from piperel.reliability.solvers.problem import LimitState, Problem, System
 from piperel.reliability.solvers.result import Result, estimate
-from piperel.reliability.solvers.sampling import directional, monte_carlo
-from piperel.reliability.solvers.sorm import sorm
+from piperel.reliability.solvers.simulation.sampling import directional, monte_carlo
 
 Method = Literal["auto", "form", "sorm", "directional", "monte_carlo", "mean_value"]
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from piperel.reliability.distributions import Distribution
-from piperel.reliability.growth_laws import LinearGrowth
-from piperel.reliability.probability import hazard_of, pf_of
+from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.basics.probability import hazard_of, pf_of
+from piperel.reliability.corrosion.growth_laws import LinearGrowth
+from piperel.tasks.report.columns import Table, text_table
 from piperel.tasks.report.result import Result
-from piperel.tasks.report.table import Table, text_table
 from piperel.tasks.report.units import MILE_KM, Unit
 
 _BURST_MODELS = {

@@ -9,14 +9,15 @@ import jinja2
 import pandas as pd
 
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.report import charts, defect_charts
 from piperel.tasks.report import tables as listed
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions, burst_model_name, every_setting
-from piperel.tasks.report.canvas import chart_style, encode
-from piperel.tasks.report.defect_charts import Pipe
+from piperel.tasks.report.columns import Column, Table
+from piperel.tasks.report.pictures import defects as defect_charts
+from piperel.tasks.report.pictures import probabilities as charts
+from piperel.tasks.report.pictures.canvas import chart_style, encode
+from piperel.tasks.report.pictures.defects import Pipe
 from piperel.tasks.report.result import Result
-from piperel.tasks.report.table import Column, Table
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import Unit
 
@@ -30,7 +31,7 @@ def render_report(record: ResultRecord, tables: Mapping[str, pd.DataFrame]) -> b
     result = Result(record, tables)
     pipe = defect_charts.commonest_pipe(result)
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

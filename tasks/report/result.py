@@ -8,7 +8,7 @@ import pandas as pd
 
 from piperel.data.settings import Settings
 from piperel.data.store.records import ResultRecord
-from piperel.reliability.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.tasks.report.units import UNITS
 
 

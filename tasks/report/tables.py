@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from piperel.reliability.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.tasks.report.columns import Column, Table
 from piperel.tasks.report.result import Result, flags, floats
-from piperel.tasks.report.table import Column, Table
 from piperel.tasks.report.units import Unit
 
 _COUNT, _PERCENT, _FINE_PERCENT, _RATIO = Unit("", 0), Unit("%", 0), Unit("%", 1), Unit("", 3)

@@ -14,8 +14,8 @@ from piperel.data.store.records import ResultRecord
 from piperel.tasks.report import tables as listed
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions, every_setting
+from piperel.tasks.report.columns import Column, Table, text_table
 from piperel.tasks.report.result import Result
-from piperel.tasks.report.table import Column, Table, text_table
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import Unit
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from piperel.data.errors import InputError
+from piperel.data.inputs.measurements import read_records
 from piperel.data.listing.findings import some
-from piperel.data.measurements import read_records
-from piperel.reliability.arrays import Ints
-from piperel.reliability.bootstrap import Bootstrap, Records, bootstrap
-from piperel.reliability.papers.chaves import histogram
+from piperel.reliability.basics.arrays import Ints
+from piperel.reliability.studies.bootstrap import Bootstrap, Records, bootstrap
+from piperel.tasks.studies.papers.chaves import histogram
 from piperel.tasks.studies.study import Row, Section, Study, shown
 
 

@@ -5,7 +5,7 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from piperel.reliability.findings import Chart
+from piperel.tasks.studies.papers.reproduction import Chart
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#333333")  # Okabe and Ito's, for colour-blind eyes
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piperel.data.measurements import read_profile
+from piperel.data.inputs.measurements import read_profile
 from piperel.data.settings import Settings, load_settings
-from piperel.reliability.arrays import Floats
-from piperel.reliability.burst import FORMULAS, b31g_safe_pressure
-from piperel.reliability.cronin_pick import cronin_pick_profile
-from piperel.reliability.findings import Chart, Series
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.corrosion.strength.burst import FORMULAS, b31g_safe_pressure
+from piperel.reliability.corrosion.strength.cronin_pick import cronin_pick_profile
+from piperel.tasks.studies.papers.reproduction import Chart, Series
 from piperel.tasks.studies.study import Row, Section, Study
 from piperel.tasks.studies.sweep_request import wall_of
 

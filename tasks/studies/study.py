@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from piperel.reliability.findings import Chart
+from piperel.tasks.studies.papers.reproduction import Chart
 
 Cell = str | float | int | bool | None
 Row = dict[str, Cell]

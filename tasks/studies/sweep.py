@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from piperel.reliability.defect_study import INDEX_RANGE, DefectCase, Variable
-from piperel.reliability.findings import Chart, Series
-from piperel.reliability.limits import Limit, find_limit, sweep
-from piperel.reliability.probability import reliability_index
+from piperel.reliability.basics.probability import reliability_index
+from piperel.reliability.studies.defect_study import INDEX_RANGE, DefectCase, Variable
+from piperel.reliability.studies.limits import Limit, find_limit, sweep
+from piperel.tasks.studies.papers.reproduction import Chart, Series
 from piperel.tasks.studies.study import Row, Section, Study, shown
 from piperel.tasks.studies.sweep_request import SweepRequest, unit_of
 

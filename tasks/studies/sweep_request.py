@@ -8,11 +8,11 @@ import numpy as np
 
 from piperel.data.errors import InputError
 from piperel.data.settings import Settings, load_settings
-from piperel.data.units import parse_quantity
-from piperel.reliability.arrays import Floats
-from piperel.reliability.defect_study import DefectCase, Variable
-from piperel.reliability.distributions import Distribution
-from piperel.reliability.growth_laws import LinearGrowth
+from piperel.data.vocabulary.units import parse_quantity
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.corrosion.growth_laws import LinearGrowth
+from piperel.reliability.studies.defect_study import DefectCase, Variable
 
 Varied = Literal[Variable, "year"]
 

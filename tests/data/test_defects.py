@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from piperel.data.defects import COLUMNS, build_defects
+from piperel.data.defects.build import COLUMNS, build_defects
 from support import make_settings
 from support.listings import read, rows
 

@@ -11,7 +11,7 @@ import pytest
 
 from piperel.data.errors import InputError
 from piperel.data.files import MAX_BYTES, read_input
-from piperel.data.listing.text import write_features
+from piperel.data.listing.formats.text import write_features
 from support import ROOT
 from support.listings import HEADER, read, refusal, rows, said, values, workbook
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from piperel.data.defects import build_defects
+from piperel.data.defects.build import build_defects
 from piperel.data.listing import read_listing
-from piperel.data.listing.text import write_features
+from piperel.data.listing.formats.text import write_features
 from piperel.data.settings import load_settings
 from support import ROOT, shared_file
 from support.listings import read, refusal, said

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from piperel.data.errors import InputError
-from piperel.data.measurements import read_profile, read_records
+from piperel.data.inputs.measurements import read_profile, read_records
 
 HEADER = "d,D,L,mt,Pa,sy,t\n"
 ROW = "5,562.5,150,1.15,11,400,10\n"  # bursts at 11.1865 MPa, by hand

@@ -12,7 +12,7 @@ import pytest
 from piperel.data.schemas import FORMAT_VERSION, SCHEMAS
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
-from piperel.tasks.ranking import rank_lines
+from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.report import render_workbook
 from support import ROOT
 from support.lines import write_line

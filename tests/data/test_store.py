@@ -20,8 +20,8 @@ from piperel.data.store.folder import Folder
 from piperel.data.store.layout import line_key
 from piperel.flows.request import job_for
 from piperel.tasks import steps
-from piperel.tasks.publish import adopt_result
-from piperel.tasks.solve import solve_batch
+from piperel.tasks.publish.result import adopt_result
+from piperel.tasks.solve.batch import solve_batch
 from support import ROOT
 from support.operations import prepared, publish_plainly, small_line, without_pictures
 

@@ -3,11 +3,11 @@ import io
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects import build_defects
-from piperel.data.demo import write_demo
+from piperel.data.defects.build import build_defects
 from piperel.data.listing import read_listing
 from piperel.data.settings import load_settings
-from piperel.data.synthetic import LineRecipe, Tool, benchmark_runs, inspect_line, make_line
+from piperel.data.synthetic.demo import write_demo
+from piperel.data.synthetic.lines import LineRecipe, Tool, benchmark_runs, inspect_line, make_line
 from support import make_settings
 
 

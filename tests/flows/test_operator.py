@@ -17,9 +17,9 @@ from piperel.data.store import Store
 from piperel.flows.assess import assess
 from piperel.flows.rank import rank_lines
 from piperel.flows.what_if import WhatIf
-from piperel.tasks.artifacts import as_markdown
-from piperel.tasks.events import TARGET_EXCEEDED
-from piperel.tasks.ranking import publish_ranking
+from piperel.tasks.announce.artifacts import as_markdown
+from piperel.tasks.announce.events import TARGET_EXCEEDED
+from piperel.tasks.publish.ranking import publish_ranking
 from support import ROOT
 from support.lines import random_listing, write_line
 from support.operations import (

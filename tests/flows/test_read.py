@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from piperel.data.schemas import SCHEMAS
-from piperel.flows.cli import main
+from piperel.flows.cli.entry import main
 from support import run_cli
 from support.listings import rows
 

@@ -14,7 +14,7 @@ import pytest
 import yaml
 
 from piperel.data.store import Store
-from piperel.flows.serve import Service, deployments
+from piperel.flows.plumbing.serve import Service, deployments
 from support import PIPEREL, ROOT, run_cli
 from support.operations import Started, is_alive, listening_hosts, small_line, wait_for
 

@@ -6,7 +6,7 @@ import pytest
 from prefect.artifacts import Artifact
 
 from piperel.flows import studies
-from piperel.flows.cli import main
+from piperel.flows.cli.entry import main
 from support import LINE, run_cli
 
 

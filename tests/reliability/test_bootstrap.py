@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from piperel.reliability.bootstrap import bootstrap
+from piperel.reliability.studies.bootstrap import bootstrap
 
 
 def failing(failures, records):

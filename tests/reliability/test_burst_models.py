@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from piperel.data.grades import tensile_strength_for
+from piperel.data.vocabulary.grades import tensile_strength_for
 from piperel.reliability import solve
-from piperel.reliability.burst import FORMULAS, BurstModel, b31g_safe_pressure
-from piperel.reliability.cronin_pick import cronin_pick, cronin_pick_profile, hardening_exponent
-from piperel.reliability.defect_methods import defect_problem
-from piperel.reliability.fast import failure_curves
-from piperel.reliability.metal_loss import MetalLoss
+from piperel.reliability.corrosion.fast import failure_curves
+from piperel.reliability.corrosion.general import defect_problem
+from piperel.reliability.corrosion.metal_loss import MetalLoss
+from piperel.reliability.corrosion.strength.burst import FORMULAS, BurstModel, b31g_safe_pressure
+from piperel.reliability.corrosion.strength.cronin_pick import cronin_pick, cronin_pick_profile, hardening_exponent
 from support import make_settings, shared_file
 
 PIPE = (8.7, 610.0)

@@ -8,11 +8,11 @@ import pytest
 
 from piperel.data.settings.load import load_settings
 from piperel.reliability import Distribution, solve
-from piperel.reliability.burst import BurstModel, dnv
-from piperel.reliability.cross_check import cross_check
-from piperel.reliability.defect_methods import defect_problem, solve_defects
-from piperel.reliability.growth_laws import LinearGrowth, PowerLawGrowth
-from piperel.reliability.metal_loss import MetalLoss
+from piperel.reliability.corrosion.cross_check import cross_check
+from piperel.reliability.corrosion.general import defect_problem, solve_defects
+from piperel.reliability.corrosion.growth_laws import LinearGrowth, PowerLawGrowth
+from piperel.reliability.corrosion.metal_loss import MetalLoss
+from piperel.reliability.corrosion.strength.burst import BurstModel, dnv
 from support import make_settings, shared_file
 from support.plain_monte_carlo import defect_pf
 from support.random_lines import SPREADS, with_constant

@@ -5,17 +5,12 @@ import pytest
 from pydantic import ValidationError
 
 from piperel.reliability import solve
-from piperel.reliability.dent_gouge import (
-    DamageModel,
-    assess_damage,
-    damage_given_pressure,
-    damage_problem,
-    failure_given_hit,
-    hit_variables,
-)
-from piperel.reliability.diagram import Diagram, limiting_sr
-from piperel.reliability.distributions import Distribution
-from piperel.reliability.metal_loss import MetalLoss
+from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.damage.diagram import DamageModel, Diagram, limiting_sr
+from piperel.reliability.damage.gouges import Gouges
+from piperel.reliability.damage.hits import failure_given_hit, hit_variables
+from piperel.reliability.damage.threat import DamageThreat
+from piperel.reliability.threat.solver import Solver
 from support import make_settings
 
 LINE = make_settings().line_model()
@@ -23,12 +18,17 @@ FRACTURE, CHARPY = DamageModel(), DamageModel("charpy")
 
 
 def gouges(**columns):
-    return MetalLoss.of(**{"depth": 0.1, "length_mm": 100, "wall_mm": 12, "smys_mpa": 448, "smts_mpa": 531} | columns)
+    sizes = {"depth": 0.1, "length_mm": 100, "dent_depth_mm": 0, "wall_mm": 12, "smys_mpa": 448, "smts_mpa": 531}
+    return Gouges.of(**sizes | columns)
+
+
+def in_dents(defects, dent, damage=FRACTURE, line=LINE):
+    dents = np.broadcast_to(np.asarray(dent, dtype=float), len(defects))
+    return DamageThreat(replace(defects, dent_depth_mm=dents), line, damage)
 
 
 def assess(defects, dent, damage=FRACTURE, line=LINE, method="auto", samples=100_000):
-    dents = np.broadcast_to(np.asarray(dent, dtype=float), len(defects))
-    return assess_damage(line, damage, defects, dents, method=method, samples=samples, seed=0)
+    return in_dents(defects, dent, damage, line).curves(Solver(method, samples))
 
 
 def test_the_curve_is_the_printed_one_below_collapse():
@@ -81,7 +81,7 @@ def test_each_mode_against_plain_sampling_of_the_printed_equations():
 )
 def test_small_probabilities_agree_with_the_general_solver(damage, columns, dent, year):
     defects = gouges(**columns)
-    expected = solve(*damage_problem(LINE, damage, defects, np.array([dent]), 0, year), target_cov=0.01)
+    expected = solve(*in_dents(defects, dent, damage).problem(0, year), target_cov=0.01)
     curves = assess(defects, dent, damage)
     assert expected.converged
     assert 1e-9 < expected.pf < 1e-2
@@ -116,19 +116,19 @@ def test_extreme_rows_give_rising_probabilities_whatever_their_neighbours(damage
     assert curves.pf[3, 0] > 0.5
     assert (curves.pf[2] == assess(defects.take([2]), 5.0, damage).pf[0]).all()
 
-    given = damage_given_pressure(LINE, damage, defects, dents, np.linspace(0.25, 2, 50))
+    given = in_dents(defects, dents, damage).given_load(np.linspace(0.25, 2, 50))
     assert given.shape == (4, 50, 31)
     assert ((given >= 0) & (given <= 1)).all()
     assert (np.diff(given, axis=1) >= 0).all()
 
 
 def test_given_the_mean_pressure_is_near_the_marginal():
-    given = damage_given_pressure(LINE, FRACTURE, gouges(), np.array([5.0]), np.array([1.05]))
+    given = in_dents(gouges(), 5.0).given_load(np.array([1.05]))
     assert given[0, 0] == pytest.approx(assess(gouges(), 5.0).pf[0], rel=0.2)
 
 
 def test_a_dent_without_a_depth_is_refused():
-    with pytest.raises(ValueError, match="dent's depth"):
+    with pytest.raises(ValueError, match="dent_depth_mm"):
         assess(gouges(), np.nan)
 
 

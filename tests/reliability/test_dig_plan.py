@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from piperel.reliability.dig_plan import NOT_DUG, Segment, annual_pf_after, plan_digs
+from piperel.reliability.decisions.dig_plan import NOT_DUG, Segment, annual_pf_after, plan_digs
 
 
 def random_segment(seed, joints):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from piperel.reliability.distributions import Distribution
+from piperel.reliability.basics.distributions import Distribution
 from support.plain_monte_carlo import draw
 
 

@@ -8,14 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from piperel.reliability.burst import dnv
-from piperel.reliability.distributions import Distribution
-from piperel.reliability.fast import failure_curves
-from piperel.reliability.fast.shared_states import shared_states
-from piperel.reliability.metal_loss import MetalLoss
-from piperel.reliability.probability import annual, hazard_of, pf_of, union
-from piperel.reliability.series import Members, joint_hazards, system_pf
-from piperel.reliability.threats import mechanical_hazard_per_km, new_corrosion_hazard_per_km, new_defect_pf
+from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.basics.probability import annual, hazard_of, pf_of, union
+from piperel.reliability.corrosion.fast import failure_curves
+from piperel.reliability.corrosion.fast.shared_states import shared_states
+from piperel.reliability.corrosion.metal_loss import MetalLoss
+from piperel.reliability.corrosion.strength.burst import dnv
+from piperel.reliability.corrosion.threat import MetalLossThreat
+from piperel.reliability.system.background import mechanical_hazard_per_km, new_corrosion_hazard_per_km, new_defect_pf
+from piperel.reliability.system.series import Members, joint_hazards, system_pf
 from support import make_settings
 from support import plain_monte_carlo as sampled
 from support.exact_series import exact_system_pf
@@ -165,13 +166,15 @@ def test_a_missing_size_is_refused():
 def test_series_system_agrees_with_plain_monte_carlo(changes):
     line = replace(DEFAULT, depth_error=Distribution("normal", 0.0, 0.02), **changes)
     defects, joints = defects_of(np.linspace(0.4, 0.42, 12), 250), np.arange(12) // 6
-    pf, states = failure_curves(line, defects).pf, shared_states(line, 448, 531)
-    hazards = joint_hazards(line, states, np.arange(2), (Members(joints, pf), defects))[1]
+    curves, states = failure_curves(line, defects), shared_states(line, 448, 531)
+    hazards = joint_hazards(
+        [Members(MetalLossThreat(defects, line), curves, joints)], states, np.arange(2), line.years
+    )[1]
     system = system_pf(hazards.sum(axis=0), states.pressure_weights)
     year = int(np.searchsorted(system, 0.05))
     estimate, error = sampled.system_pf(line, defects, joints, year, 60_000)
     assert abs(system[year] - estimate) <= 0.05 * estimate + 2 * error
-    assert union(*pf[:, year]) > 1.15 * estimate  # so independence would fail this test
+    assert union(*curves.pf[:, year]) > 1.15 * estimate  # so independence would fail this test
 
 
 def normal(sd, mean=1.0):
@@ -196,8 +199,8 @@ SURGES = Distribution("gumbel", 1.05, 0.105)
 def test_rare_and_strongly_shared_systems_agree_with_nested_integration(per_joint, joints, changes):
     line = replace(with_constant(DEFAULT, ["length_error_mm"]), years=3, **changes)
     defects, states = defects_of(np.full(per_joint, 0.3), 150), shared_states(line, 448, 531)
-    members = Members(np.zeros(per_joint, dtype=int), failure_curves(line, defects).pf)
-    hazard = joint_hazards(line, states, np.arange(1), (members, defects))[1][0]
+    members = Members(MetalLossThreat(defects, line), failure_curves(line, defects), np.zeros(per_joint, dtype=int))
+    hazard = joint_hazards([members], states, np.arange(1), line.years)[1][0]
     expected = [exact_system_pf(line, defects.take([0]), per_joint, joints, year) for year in (0, 3)]
     np.testing.assert_allclose(system_pf(joints * hazard, states.pressure_weights)[[0, 3]], expected, rtol=0.05)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
 
-from piperel.reliability.interaction import RULES, Boxes, interacting_groups, overlapping_pairs
+from piperel.reliability.corrosion.interaction import RULES, Boxes, interacting_groups, overlapping_pairs
 
 DIAMETER = 610.0
 MM_PER_DEGREE = np.pi * DIAMETER / 360

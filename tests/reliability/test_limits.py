@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from piperel.reliability.distributions import Distribution
-from piperel.reliability.limits import find_limit, sweep
-from piperel.reliability.reliability_function import ReliabilityFunction, exceedance
+from piperel.reliability.basics.distributions import Distribution, exceedance
+from piperel.reliability.studies.limits import find_limit, sweep
+from piperel.reliability.studies.reliability_function import ReliabilityFunction
 
 
 def limit_of(probability, start, stop):

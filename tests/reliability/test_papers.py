@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from piperel.reliability import solve
-from piperel.reliability.papers import PAPERS, alamilla, bazan_beck, lee_kim
-from piperel.reliability.reliability_function import exceedance
+from piperel.reliability.basics.distributions import exceedance
+from piperel.tasks.studies.papers import PAPERS, alamilla, bazan_beck, lee_kim
 
 
 @cache
 def comparisons(paper):
-    return {one.quantity: one for one in import_module(f"piperel.reliability.papers.{paper}").reproduce().comparisons}
+    return {one.quantity: one for one in import_module(f"piperel.tasks.studies.papers.{paper}").reproduce().comparisons}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from piperel.reliability import Distribution, solve
-from piperel.reliability.probability import union
+from piperel.reliability.basics.probability import union
 from support.solver_problems import U, normals, over_normal, tail
 
 METHODS = ["form", "sorm", "directional", "monte_carlo", "auto"]
@@ -211,5 +211,5 @@ def test_bad_arguments_are_named(options, complaint):
 
 
 def test_a_formula_imports_without_scipy_stats():
-    code = "import sys, piperel.reliability.burst; sys.exit('scipy.stats' in sys.modules)"
+    code = "import sys, piperel.reliability.corrosion.strength.burst; sys.exit('scipy.stats' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

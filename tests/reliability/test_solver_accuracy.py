@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from piperel.reliability import solve
-from piperel.reliability.solvers.half_spaces import HalfSpaces, probability_of_both
+from piperel.reliability.solvers.design_points.half_spaces import HalfSpaces, probability_of_both
 from support.solver_problems import HARD_SHAPES, U, benchmark_problems, normals, over_normal, tail
 
 

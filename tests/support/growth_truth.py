@@ -4,9 +4,9 @@ import datetime as dt
 
 from scipy.special import ndtri
 
-from piperel.data.synthetic import LineRecipe, Tool, inspect_line, make_line
-from piperel.reliability.distributions import lognormal_at_score
-from piperel.tasks.growth import Run
+from piperel.data.synthetic.lines import LineRecipe, Tool, inspect_line, make_line
+from piperel.reliability.basics.distributions import lognormal_at_score
+from piperel.tasks.prepare.growth import Run
 
 OLD_TOOL = Tool(
     odometer_start_m=130.0,

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 
-from piperel.tasks.aggregate import aggregate_batches
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.job import define_job
-from piperel.tasks.prepare import prepare_batches
-from piperel.tasks.solve import solve_batch
+from piperel.tasks.prepare.batches import prepare_batches
+from piperel.tasks.publish.aggregate import aggregate_batches
+from piperel.tasks.solve.batch import solve_batch
 from support import LINE, ROOT
 
 CASES = ROOT / "tests" / "cases"

@@ -12,11 +12,11 @@ import pandas as pd
 import psutil
 from prefect.client.schemas.filters import FlowRunFilter
 
-from piperel.flows.processes import end_all
+from piperel.flows.plumbing.processes import end_all
 from piperel.flows.request import job_for
 from piperel.tasks import steps
-from piperel.tasks.publish import adopt_result
-from piperel.tasks.solve import solve_batch
+from piperel.tasks.publish.result import adopt_result
+from piperel.tasks.solve.batch import solve_batch
 from support.lines import random_listing, write_line
 
 SHORT = {"years": 8, "interaction": "none"}
@@ -48,7 +48,7 @@ def without_pictures():
     """Drawing takes most of a small line's time, and has tests of its own."""
     with (
         mock.patch("piperel.tasks.report.render_report", return_value=b"report"),
-        mock.patch("piperel.tasks.report.charts.overview_png", return_value=b"chart"),
+        mock.patch("piperel.tasks.report.pictures.probabilities.overview_png", return_value=b"chart"),
     ):
         yield
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from piperel.reliability.burst import BurstModel
-from piperel.reliability.distributions import Distribution
-from piperel.reliability.growth_laws import LinearGrowth, PowerLawGrowth
-from piperel.reliability.metal_loss import LineModel, MetalLoss
+from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.corrosion.growth_laws import LinearGrowth, PowerLawGrowth
+from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
+from piperel.reliability.corrosion.strength.burst import BurstModel
 
 SPREADS = ("pressure", "wall", "yield_strength", "tensile_strength", "model_error", "depth_error", "length_error_mm")
 

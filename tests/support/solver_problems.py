@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy import integrate, special, stats
 
-from piperel.reliability.distributions import Distribution
+from piperel.reliability.basics.distributions import Distribution
 from support import shared_file
 
 FUNCTIONS = {

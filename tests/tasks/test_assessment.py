@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from piperel.data.settings import load_settings
-from piperel.tasks import layout
+from piperel.tasks.prepare import placement
 from support import make_settings
 from support.lines import CASES, assess_plainly, random_listing
 
@@ -63,7 +63,7 @@ def test_batches_do_not_change_the_result(tmp_path, monkeypatch):
     # One joint lies across the first cut.
     listing.loc[:5, ["joint", "distance_m"]] = np.column_stack([np.full(6, 9000), np.linspace(996, 1004, 6)])
     whole = assess_plainly(tmp_path / "whole", listing, make_settings(assessment=APART))
-    monkeypatch.setattr(layout, "_MOST_DEFECTS", 1)
+    monkeypatch.setattr(placement, "_MOST_DEFECTS", 1)
     cut = assess_plainly(tmp_path / "cut", listing, make_settings(assessment=APART))
     pd.testing.assert_frame_equal(whole["defect_pf"], cut["defect_pf"], check_exact=True)
     pd.testing.assert_frame_equal(whole["line_pf"], cut["line_pf"], rtol=1e-9, atol=0)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from piperel.data.synthetic import LineRecipe, inspect_line, make_line
-from piperel.reliability.distributions import lognormal_at_score
-from piperel.tasks.growth import estimate_growth, rates_for_defects
+from piperel.data.synthetic.lines import LineRecipe, inspect_line, make_line
+from piperel.reliability.basics.distributions import lognormal_at_score
+from piperel.tasks.prepare.growth import estimate_growth, rates_for_defects
 from support import make_settings
 from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, two_runs, with_truth
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from piperel.data.settings import load_settings
-from piperel.tasks.growth import Run, estimate_growth
+from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import ROOT, make_settings, shared_file
 
 HINDCAST = runpy.run_path(str(ROOT / "benchmarks" / "hindcast.py"))

@@ -18,12 +18,14 @@ from PIL import Image
 
 from piperel.data.schemas import SCHEMAS, conform
 from piperel.data.store.records import ResultRecord
-from piperel.reliability.burst import FORMULAS
-from piperel.tasks.headlines import actions, caveats, verdict
-from piperel.tasks.report import charts, defect_charts, render_report, render_workbook
+from piperel.reliability.corrosion.strength.burst import FORMULAS
+from piperel.tasks.publish.headlines import actions, caveats, verdict
+from piperel.tasks.report import render_report, render_workbook
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions
-from piperel.tasks.report.canvas import chart_style
+from piperel.tasks.report.pictures import defects as defect_charts
+from piperel.tasks.report.pictures import probabilities as charts
+from piperel.tasks.report.pictures.canvas import chart_style
 from piperel.tasks.report.result import Result
 from support import make_settings
 from support.lines import assess_plainly, random_listing

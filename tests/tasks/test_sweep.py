@@ -4,9 +4,11 @@ import pytest
 
 from piperel.data.errors import InputError
 from piperel.reliability import solve
-from piperel.reliability.defect_methods import defect_problem
-from piperel.reliability.dent_gouge import DamageModel, damage_problem
-from piperel.reliability.metal_loss import MetalLoss
+from piperel.reliability.corrosion.general import defect_problem
+from piperel.reliability.corrosion.metal_loss import MetalLoss
+from piperel.reliability.damage.diagram import DamageModel
+from piperel.reliability.damage.gouges import Gouges
+from piperel.reliability.damage.threat import DamageThreat
 from piperel.tasks.studies.sweep import sweep_study
 from piperel.tasks.studies.sweep_request import sweep_request
 from support import LINE, make_settings
@@ -42,8 +44,10 @@ def test_the_general_solver_finds_the_target_at_the_limit(request_for, vary):
 def test_limits_on_the_diagram(request_for, vary):
     given = {"gouge": True, "wall": "15 mm", "depth": "5%", "dent": "3 mm", "target": 1e-3, "year": 20}
     at = {"dent": 3, "depth": 0.75, vary: limit_in(sweep_study(request_for(vary, **given)))}
-    gouge = MetalLoss.of(depth=at["depth"] / 15, length_mm=120, wall_mm=15, smys_mpa=448, smts_mpa=531)
-    problem = damage_problem(make_settings().line_model(), DamageModel(), gouge, [at["dent"]], 0, 0)
+    gouge = Gouges.of(
+        depth=at["depth"] / 15, length_mm=120, dent_depth_mm=at["dent"], wall_mm=15, smys_mpa=448, smts_mpa=531
+    )
+    problem = DamageThreat(gouge, make_settings().line_model(), DamageModel()).problem(0, 0)
     assert solve(*problem, target_cov=0.01).pf == pytest.approx(1e-3, rel=0.05)
 
 

@@ -1,0 +1,97 @@
+"""The `defects` table: every anomaly, whether it is assessed, and its nominal burst pressures."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from piperel.data.defects.clusters import cluster_metal_loss
+from piperel.data.defects.dents import assess_damage
+from piperel.data.defects.threats import THREATS
+from piperel.data.listing.formats.grid import trimmed
+from piperel.data.listing.words.events import LOSSES, is_anomaly_name
+from piperel.data.listing.words.phrases import Said, study
+from piperel.data.schemas import SCHEMAS
+from piperel.data.settings import Settings
+from piperel.data.vocabulary.grades import tensile_strength_for
+from piperel.reliability.basics.arrays import Bools, Floats
+
+_NAMES = SCHEMAS["defects"].names
+COLUMNS = _NAMES[: _NAMES.index("erf") + 1]
+_LISTED = _NAMES[: _NAMES.index("status")]
+# Content settles ties before the identifier does, as that may have been made from the row's number.
+_ORDER = ["distance_m", "kind", "clock_deg", "depth_pct", "length_mm", "width_mm", "wall_thickness_mm"]
+_ORDER += ["dent_depth_pct", "smys_mpa", "depth_tolerance_pct", "manufacturing", "surface", "joint", "status"]
+
+
+def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """A row for each anomaly and each cluster formed here, sorted by distance, with the columns up to `erf`."""
+    defects = features.loc[_are_anomalies(features, settings), [*_LISTED, "repaired", "parent_id", "event", "comment"]]
+    defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
+    defects = _sorted(defects)
+    line = settings.line
+    defects["smts_mpa"] = tensile_strength_for(defects["smys_mpa"].to_numpy(float), line.smys_mpa, line.smts_mpa)
+    defects["reason"] = defects["cluster_id"] = pd.Series(index=defects.index, dtype="str")
+
+    is_open = ~defects["repaired"].to_numpy(bool)
+    defects["reason"] = ("no model for this anomaly: " + defects["event"].fillna("no name given")).where(is_open)
+    defects.loc[is_open & defects["kind"].eq("crack"), "reason"] = "cracks are not assessed"
+    complete = np.zeros(len(defects), dtype=bool)
+    for entry in THREATS.values():
+        own = is_open & defects["kind"].isin(entry.kinds).to_numpy()
+        complete[own] = np.isfinite(defects.loc[own, list(entry.needs)].to_numpy(float)).all(axis=1)
+        defects.loc[own, "reason"] = "its distance, depth, length or wall is missing"
+    # Whether a dent can be assessed depends on the flaws in it, so it is settled below.
+    ready = complete & ~defects["kind"].eq("dent").to_numpy()
+    defects.loc[ready, "status"], defects.loc[ready, "reason"] = "assessed", None
+    if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
+        assess_damage(defects, complete, _mention_loss(defects, damage, settings), line.diameter_mm)
+
+    clusters = cluster_metal_loss(defects, settings, features["feature_id"])
+    defects = defects[[*_LISTED, "status", "reason", "cluster_id", "smts_mpa"]]
+    if len(clusters):
+        defects = _sorted(pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True))
+    return defects.assign(**_pressures(defects, settings))[COLUMNS]
+
+
+def _are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:
+    sized = (features["depth_pct"] > 0) | (features["dent_depth_pct"] > 0)
+    anomaly: Bools = (features["kind"].isin(["metal_loss", "dent", "gouge", "crack"]) | sized).to_numpy(bool, copy=True)
+    others = features["kind"].eq("other").to_numpy() & ~anomaly
+    anomaly[others] = is_anomaly_name(_said(features.loc[others, "event"], settings))
+    return anomaly
+
+
+def _mention_loss(defects: pd.DataFrame, rows: Bools, settings: Settings) -> Bools:
+    mentions = np.zeros(len(defects), bool)
+    for column in ("event", "comment"):
+        mentions[rows] |= _said(defects.loc[rows, column], settings).mentions(*LOSSES)
+    return mentions
+
+
+def _said(text: pd.Series, settings: Settings) -> Said:
+    return study(trimmed(pa.array(text.astype("str"), pa.string())), settings.listing)
+
+
+def _sorted(defects: pd.DataFrame) -> pd.DataFrame:
+    keys = [*_ORDER, "feature_id"]
+    table = pa.Table.from_pandas(defects[keys], preserve_index=False)
+    order = pc.sort_indices(table, [(key, "ascending") for key in keys])
+    return defects.take(order.to_numpy()).reset_index(drop=True)
+
+
+def _pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:
+    loss = defects["kind"].eq("metal_loss").to_numpy()
+    columns = ("depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "smts_mpa")
+    depth_pct, length, wall, smys, smts = (defects[column].to_numpy(float)[loss] for column in columns)
+    line, chosen = settings.line, settings.assessment.burst_model
+    bursts = {}
+    for name in {"b31g", "modified_b31g", "dnv", chosen}:
+        model = settings.burst_model(name)
+        bursts[name] = np.full(len(defects), np.nan)
+        bursts[name][loss] = model.pressure(depth_pct / 100, length, wall, line.diameter_mm, model.stress(smys, smts))
+    safe = line.design_factor * bursts[chosen]
+    with np.errstate(divide="ignore"):  # a hole has no safe pressure, and its ERF is infinite
+        erf = line.maop_mpa / safe
+    by_model = {f"burst_{name}_mpa": values for name, values in bursts.items()}
+    return by_model | {"burst_mpa": bursts[chosen], "safe_pressure_mpa": safe, "erf": erf}

@@ -1,0 +1,66 @@
+"""Which threat answers for each kind of defect, and how it is built from rows of the `defects` table."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.settings import Settings
+from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS, MetalLoss
+from piperel.reliability.corrosion.threat import MetalLossThreat
+from piperel.reliability.damage.gouges import Gouges
+from piperel.reliability.damage.threat import DamageThreat
+from piperel.reliability.threat.interface import Threat
+
+_SIZES = ("distance_m", "depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa")
+
+
+@dataclass(frozen=True)
+class ThreatEntry:
+    """An unrepaired row of one of the `kinds` is assessed if it has every column of `needs`."""
+
+    kinds: tuple[str, ...]
+    build: Callable[[pd.DataFrame, Settings], Threat[Any]]
+    needs: tuple[str, ...] = _SIZES
+
+
+def wall_loss_columns(defects: pd.DataFrame) -> dict[str, Floats]:
+    def column(name: str) -> Floats:
+        return np.asarray(defects[name].to_numpy(dtype=float))
+
+    return {
+        "depth": column("depth_pct") / 100,
+        "length_mm": column("length_mm"),
+        "wall_mm": column("wall_thickness_mm"),
+        "smys_mpa": column("smys_mpa"),
+        "smts_mpa": column("smts_mpa"),
+        "depth_sd": column("depth_tolerance_pct") / 100 / TOLERANCE_IN_DEVIATIONS,
+        "growth_mean_mm_per_year": column("growth_mean_mm_per_year"),
+        "growth_cov": column("growth_cov"),
+    }
+
+
+def metal_loss_threat(defects: pd.DataFrame, settings: Settings) -> MetalLossThreat:
+    return MetalLossThreat(MetalLoss.of(**wall_loss_columns(defects)), settings.line_model())
+
+
+def damage_threat(defects: pd.DataFrame, settings: Settings) -> DamageThreat:
+    dent_mm = defects["dent_depth_pct"].to_numpy(dtype=float) / 100 * settings.line.diameter_mm
+    gouges = Gouges.of(**wall_loss_columns(defects), dent_depth_mm=dent_mm)
+    return DamageThreat(gouges, settings.line_model(), settings.mechanical_damage.model())
+
+
+THREATS = {
+    "metal_loss": ThreatEntry(("metal_loss",), metal_loss_threat),
+    "damage": ThreatEntry(("dent", "gouge"), damage_threat),
+}
+
+
+def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:
+    """Split assessed defects into threats, each with the places of its rows."""
+    for entry in THREATS.values():
+        if len(rows := np.flatnonzero(defects["kind"].isin(entry.kinds))):
+            yield rows, entry.build(defects.iloc[rows], settings)

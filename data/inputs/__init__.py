@@ -1,0 +1,1 @@
+"""Users' files other than listings and settings."""

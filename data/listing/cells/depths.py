@@ -1,0 +1,146 @@
+"""Depths: of metal loss as a share of the wall, and of dents as a share of the diameter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piperel.data.listing.cells.measures import checked, settle_unit
+from piperel.data.listing.table import Column, Table
+from piperel.data.listing.words.events import LOSSES, Events
+from piperel.data.vocabulary.units import Unit, known_units
+from piperel.reliability.basics.arrays import Bools, Floats, Values
+
+_DEEPEST_DENT_PCT = 50.0
+_WIDEST_TOLERANCE_PCT = 50.0
+_DISAGREEMENT_PCT = 5.0  # of the wall: more than rounding, or a local wall, explains
+
+
+@dataclass(frozen=True)
+class Depths:
+    loss_pct: Floats
+    dent_pct: Floats
+    tolerance_pct: Floats
+    given: Bools  # the row has something for a depth, right or wrong
+
+
+def read_depths(table: Table, events: Events, wall_mm: Floats, diameter_mm: float) -> Depths:
+    dent = np.full(len(table), np.nan)
+    for column in _shares_first(table, "dent_depth"):
+        rows = np.isnan(dent) & column.filled
+        if rows.any():
+            values = _percent(table, column, _small_share_unit(table, column, 0.1), diameter_mm)
+            limits = (0, _DEEPEST_DENT_PCT)
+            dent[rows] = checked(table, column, values, rows & events.anomaly, limits, "% of the diameter")[rows]
+    loss, given = _read_loss(table, events, wall_mm, dent, diameter_mm)
+    tolerance = np.full(len(table), np.nan)
+    for column in _shares_first(table, "depth_tolerance")[:1]:
+        values = np.abs(_percent(table, column, _small_share_unit(table, column, 0.5), wall_mm))
+        rows = events.are("metal_loss", "gouge")
+        tolerance = checked(table, column, values, rows, (0, _WIDEST_TOLERANCE_PCT), "% of the wall")
+        table.findings.note(rows & (tolerance == 0), "a depth tolerance of zero is taken as not given")
+        tolerance[tolerance == 0] = np.nan
+    return Depths(loss, dent, tolerance, given)
+
+
+def _read_loss(table: Table, events: Events, wall_mm: Floats, dent: Floats, diameter_mm: float) -> tuple[Floats, Bools]:
+    """Wall loss from the best column that each row fills. A dent's own depth in such a column goes into `dent`."""
+    loss, given = np.full(len(table), np.nan), table.none()
+    dented = events.are("dent") | (events.means("distortion") & events.are("other"))
+    for column in _shares_first(table, "depth") + _shares_first(table, "remaining_wall"):
+        rows = column.filled & ~given
+        is_remaining = column.match.field == "remaining_wall"
+        if given.any() and not (rows & events.anomaly).any():
+            if not is_remaining:
+                _cross_check(table, column, loss, events.are("metal_loss"), wall_mm)
+            continue
+        unit = _loss_unit(table, column, events.are("metal_loss", "gouge"), dented, wall_mm)
+        values = _percent(table, column, unit, wall_mm)
+        of_dent = table.none()
+        if is_remaining:
+            values, rows = (100 - values).round(9), rows & ~dented & events.anomaly
+        elif not table.header.is_own_output:
+            as_dent = _percent(table, column, unit, diameter_mm)
+            holds_loss = events.mention(*LOSSES) & ("dent_depth" in table or (unit is not None and unit.name == "%wt"))
+            repeated = np.isclose(as_dent, dent, atol=0.05)
+            of_dent = rows & dented & (repeated | (np.isnan(dent) & ~holds_loss))
+            if of_dent.any():
+                limits = (0, _DEEPEST_DENT_PCT)
+                dent[of_dent] = checked(table, column, as_dent, of_dent, limits, "% of the diameter")[of_dent]
+                table.findings.note(of_dent, f"{column.name} of a dent is taken as a share of the diameter")
+        given |= rows
+        rows &= ~of_dent
+        if rows.any():
+            loss[rows] = checked(table, column, values, rows & events.anomaly, (0, 100), "% of the wall")[rows]
+        table.findings.warn(rows & column.below, "a depth given as below a bound is taken at that bound", column.text)
+    return loss, given
+
+
+def _cross_check(table: Table, column: Column, loss_pct: Floats, rows: Bools, wall_mm: Floats) -> None:
+    if column.unit is not None and not _is_share(column.unit):
+        differs = rows & (np.abs(_percent(table, column, column.unit, wall_mm) - loss_pct) > _DISAGREEMENT_PCT)
+        table.findings.warn(differs, f"{column.name} is not used, and disagrees with the depth that is", column.text)
+
+
+def _shares_first(table: Table, name: str) -> list[Column]:
+    columns = [table.column(match) for match in table.best(name)]
+    return sorted(columns, key=lambda column: (column.unit is None, not _is_share(column.unit)))
+
+
+def _is_share(unit: Unit | None) -> bool:
+    return unit is not None and unit.dimension == "share"
+
+
+def _percent(table: Table, column: Column, unit: Unit | None, whole_mm: Values) -> Floats:
+    if unit is None:
+        return np.full(len(table), np.nan)
+    if _is_share(unit) and unit.size == 1:
+        return column.values
+    with np.errstate(over="ignore"):
+        if _is_share(unit):
+            return np.where(column.signed, column.values, column.values * unit.size).round(9)
+        return (column.values * unit.size / whole_mm * 100).round(9)
+
+
+def _may_be_fractions(column: Column) -> bool:
+    return _is_share(column.unit) and not column.unit_is_set and column.unit != known_units()["fraction"]
+
+
+def _small_share_unit(table: Table, column: Column, fractions_below: float) -> Unit | None:
+    unit = settle_unit(table, column, None, "")
+    written = np.abs(column.values[~column.signed & np.isfinite(column.values) & (column.values != 0)])
+    if _may_be_fractions(column) and not table.header.is_features and len(written) and written.max() < fractions_below:
+        return _as_fractions(table, column)
+    return unit
+
+
+def _loss_unit(table: Table, column: Column, losses: Bools, dented: Bools, wall_mm: Floats) -> Unit | None:
+    plain = (column.values > 0) & ~column.signed
+    written = column.values[plain & losses]
+    inferred = None
+    if column.match.field == "depth" and len(written):
+        if (column.values > wall_mm)[plain & losses].mean() > 0.5 and np.median(written) <= 100:
+            inferred = known_units()["percent"]
+        elif column.match.title.lower().replace(" ", "") in ("d/t", "d/wt"):
+            inferred = known_units()["fraction"]
+    unit = settle_unit(table, column, inferred, "its values")
+    if not _may_be_fractions(column) or table.header.is_own_output:
+        return unit
+    mend = 'put depth = "%" or depth = "fraction" under [listing.units]'
+    # By the majority, so that one stray 45 among fractions is an error and does not turn the rest into 0.3%.
+    if len(written) and (written <= 1).mean() >= 0.5 and not table.header.is_features:
+        if (written >= 1).all():
+            table.findings.faults.append(f"{column.name} holds 1, which could be 1% or the whole wall; {mend}")
+        return _as_fractions(table, column)
+    if not len(written) and (plain & dented).any() and column.values[plain & dented].max() < 0.1:
+        return _as_fractions(table, column)
+    shallow = plain & losses & (column.values < 1)
+    table.findings.warn(shallow, f"depths below 1 are read as percent (if they are fractions, {mend})", column.text)
+    return unit
+
+
+def _as_fractions(table: Table, column: Column) -> Unit:
+    table.findings.notes.append(
+        f"{column.name} is titled % but holds fractions, so 0.25 is read as 25%; "
+        f'if not, put {column.match.field} = "%" under [listing.units]'
+    )
+    return known_units()["fraction"]

@@ -1,0 +1,109 @@
+"""Columns of names and flags: identifiers, the surface, yes and no."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from piperel.data.listing.findings import quoted, some
+from piperel.data.listing.formats.grid import flags
+from piperel.data.listing.repairs import says_repaired
+from piperel.data.listing.table import Table
+from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.phrases import Phrase, study
+from piperel.reliability.basics.arrays import Bools, Floats
+
+
+def read_names(table: Table, name: str) -> pa.Array:
+    """Identifiers, without the ".0" that whole numbers gain on their way through a table of floats."""
+    text = table.text(name, keep_blank_words=name != "joint" and table.header.is_features)
+    marked = text.filter(pc.or_(pc.match_substring(text, "."), pc.match_substring(text, ",")))
+    if len(marked) and flags(pc.match_substring_regex(marked, r"^-?\d+[.,]0+$")).all():
+        return pc.replace_substring_regex(text, r"[.,]0+$", "")
+    return text
+
+
+def unique_ids(table: Table, own: pa.Array) -> pa.Array:
+    """The listing's own identifiers, with the row's number where one is missing or repeated."""
+    rows = pa.array(table.body.row_numbers).cast(pa.string())
+    missing = flags(own.is_null())
+    table.findings.note(missing, "feature_id is made from the row's number, as R12")
+    ids = pc.coalesce(own, pc.binary_join_element_wise("R", rows, "")) if missing.any() else own
+    while not missing.all() and len((encoded := ids.dictionary_encode()).dictionary) < len(ids):
+        index = encoded.indices.to_numpy()
+        repeated = np.bincount(index)[index] > 1
+        table.findings.warn(repeated, "the feature_id is repeated, so the row's number is added, as 7@12", ids)
+        ids = pc.if_else(repeated, pc.binary_join_element_wise(ids, rows, "@"), ids)
+    return ids
+
+
+def read_surface(table: Table, events: Events) -> pa.Array:
+    internal, external = table.none(), table.none()
+    for name in ("surface", "internal", "external"):
+        if name not in table:
+            continue
+        text = table.text(name)
+        said = study(text, table.options)
+        inside, outside = (said.mentions(side) | _is_any(text, table.words(side)) for side in ("internal", "external"))
+        if name != "surface":
+            yes, no = _is_any(text, table.words("yes")), _is_any(text, table.words("no"))
+            if "internal" in table and "external" in table:
+                no = table.none()  # the other column says what it is
+            inside, outside = (inside | yes, outside | no) if name == "internal" else (inside | no, outside | yes)
+        unknown = events.anomaly & flags(text.is_valid()) & (inside == outside)
+        if name == "surface" and unknown.any():
+            words = some(map(quoted, text.filter(unknown).unique().to_pylist()))
+            table.findings.note(unknown, f"the surface is left blank where it is {words}")
+        still_open = internal == external
+        internal, external = np.where(still_open, inside, internal), np.where(still_open, outside, external)
+    inside, outside = events.mention("internal"), events.mention("external")
+    from_text = events.anomaly & (internal == external) & (inside != outside) & (not table.header.is_own_output)
+    table.findings.note(from_text, "the surface is taken from the event or the comment")
+    internal, external = np.where(from_text, inside, internal), np.where(from_text, outside, external)
+    return pa.array(["external", "internal"]).take(pa.array(internal.astype(np.int8), mask=internal == external))
+
+
+def read_manufacturing(table: Table, events: Events) -> Bools:
+    """A mill's loss does not grow, so any doubt or word of corrosion counts against it."""
+    said = events.in_name.each(_says_manufacturing) | events.in_comment.each(_says_manufacturing)
+    said &= events.anomaly & ~events.mention("corrosion")
+    manufacturing = overruled(table, "manufacturing", said, events.anomaly)
+    table.findings.note(manufacturing & events.are("metal_loss"), "metal loss from manufacture, which does not grow")
+    return manufacturing
+
+
+def _says_manufacturing(phrases: tuple[Phrase, ...]) -> bool:
+    names = {phrase.meaning for phrase in phrases if not phrase.is_place}
+    return "manufacturing" in names and "doubt" not in names
+
+
+def overruled(table: Table, name: str, inferred: Bools, anomaly: Bools) -> Bools:
+    """A column of yes and no wins over what was inferred, where it is filled."""
+    if name not in table:
+        return inferred
+    text = table.text(name)
+    yes, no = _is_any(text, table.words("yes")), _is_any(text, table.words("no"))
+    if name == "repaired":
+        said = study(text, table.options)
+        yes |= said.each(says_repaired) | said.each(lambda phrases: {each.meaning for each in phrases} == {"sleeve"})
+    unknown = anomaly & flags(text.is_valid()) & ~yes & ~no
+    table.findings.warn(unknown, f"{name} is neither yes nor no, and is passed over (see [listing.words])", text)
+    table.findings.warn(inferred & no & (not table.header.is_own_output), f"the {name} column says no, which wins")
+    return yes | (inferred & ~no)
+
+
+def check_single_run(table: Table, distance_m: Floats) -> None:
+    """Stop when rows of several inspections or lines cover the same distances."""
+    for match in table.header.matches.get("run", []):
+        runs = pa.table({"run": table.body.columns[match.index].text, "at": distance_m}).filter(np.isfinite(distance_m))
+        spans = runs.filter(pc.field("run") != "").group_by("run").aggregate([("at", "min"), ("at", "max")])
+        spans = spans.sort_by("at_min")
+        if (spans["at_min"].to_numpy()[1:] <= spans["at_max"].to_numpy()[:-1]).any():
+            values = some(map(quoted, sorted(spans["run"].to_pylist())))
+            table.findings.faults.append(
+                f"column {quoted(match.title)} holds {values}, so the file seems to hold several runs; choose one with "
+                f'{quoted(match.title)} = VALUE under [listing.where], or put run = "" under [listing.columns]'
+            )
+
+
+def _is_any(text: pa.Array, words: list[str]) -> Bools:
+    return flags(pc.is_in(pc.utf8_lower(text), pa.array([*words, *(f"{word}.0" for word in words)])))

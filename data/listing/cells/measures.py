@@ -1,0 +1,195 @@
+"""Columns of lengths and stresses: their units, and the values that are possible."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from piperel.data.listing.findings import quoted
+from piperel.data.listing.table import Column, Table
+from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.headers import DIMENSIONS
+from piperel.data.settings.line import Line
+from piperel.data.vocabulary.grades import grade_strengths
+from piperel.data.vocabulary.units import Unit, conversion_factor, known_units, unit_names
+from piperel.reliability.basics.arrays import Bools, Floats
+
+_FARTHEST_M = 1e7
+_LONGEST_MM = 1e6
+_WIDEST_MM = 16_000.0
+_LONG_JOINT_M, _LONGEST_JOINT_M = 50.0, 1000.0
+_SMYS_MPA = (100.0, 1500.0)
+# Where a header has no unit: ranges of the median that only one unit can give
+_USUAL: dict[str, dict[str, tuple[float, float]]] = {
+    "wall_thickness": {"in": (0.08, 1.5), "mm": (3, 60)},
+    "smys": {"ksi": (24, 99), "mpa": (165, 830), "psi": (24_000, 120_000)},
+    "joint_length": {"m": (11, 13), "ft": (36, 43)},
+}
+
+
+def unit_by_size(name: str, values: Floats) -> Unit | None:
+    known = values[np.isfinite(values) & (values > 0)]
+    middle = np.median(known) if len(known) else np.nan
+    fits = [unit for unit, (low, high) in _USUAL.get(name, {}).items() if low <= middle <= high]
+    return known_units()[fits[0]] if fits else None
+
+
+def settle_unit(table: Table, column: Column, inferred: Unit | None, why: str) -> Unit | None:
+    """The column's unit, stated in the notes. One that cannot be told is a fault."""
+    name, title = column.match.field, quoted(column.match.title)
+    unit = column.unit or (None if column.match.remark else inferred)
+    if unit is not None:
+        source = " as the settings say" if column.unit_is_set else "" if column.unit else f", inferred from {why}"
+        table.findings.notes.append(f"{name} is column {title}, in {unit.name}{source}")
+    elif column.filled.any():
+        table.findings.faults.append(
+            f'the unit of column {title} cannot be told; put {name} = "UNIT" under [listing.units], '
+            f"with one of {unit_names(*DIMENSIONS[name])}"
+        )
+    return unit
+
+
+def checked(
+    table: Table, column: Column, values: Floats, rows: Bools, limits: tuple[float, float], unit: str
+) -> Floats:
+    """Values within their limits, and NaN elsewhere. On `rows`, any other value is an error."""
+    low, high = limits
+    unreadable = column.filled & (np.isnan(column.values) | (column.below & (column.match.field != "depth")))
+    impossible = ~unreadable & ((values < low) | (values > high))
+    table.findings.reject(rows & unreadable, f"{column.name} is not a number", "correct the cell", column.text)
+    table.findings.reject(
+        rows & impossible,
+        f"{column.name} is outside {low:,.10g} to {high:,.10g} {unit}",
+        "correct the cell, or the unit under [listing.units]",
+        column.text,
+    )
+    table.findings.note(~rows & unreadable, f"{column.name} is not a number and is left blank, outside anomalies")
+    return np.where(unreadable | impossible, np.nan, values)
+
+
+class Measures:
+    """Reads each quantity in the unit of the `features` table."""
+
+    def __init__(self, table: Table, events: Events, line: Line) -> None:
+        self.table, self.events, self.line = table, events, line
+        self._blank = np.full(len(table), np.nan)
+        self._filled: dict[str, Bools] = {}
+        self._inferred_distance_unit: Unit | None = None
+
+    def is_blank(self, name: str) -> Bools:
+        """The rows that have nothing in a field already read, as opposed to something wrong."""
+        return ~self._filled.get(name, self.table.none())
+
+    def distances(self) -> tuple[Floats, Floats, Floats]:
+        """Along the line, from the upstream weld, and the joint's length."""
+        source = "distance" if "distance" in self.table else "weld_distance"
+        distance, limits = self._blank, (-_FARTHEST_M, _FARTHEST_M)
+        for column in self._columns(source)[:1]:
+            inferred = self._unit_from_welds(column)
+            if column.unit is None or column.unit_is_set:
+                self._inferred_distance_unit = column.unit or inferred
+            distance = self._read(column, "m", limits, self.events.anomaly, inferred, "the length of the joints")
+        upstream, joint_length = (np.abs(self._within_joint(name)) for name in ("upstream_weld", "joint_length"))
+        if source == "weld_distance":
+            distance = distance + np.where(self.events.are("girth_weld"), 0, upstream)
+            self._filled["distance"] = ~self.is_blank(source) & np.isfinite(upstream)
+            self.table.findings.notes.append("distance is the upstream weld's plus the distance from that weld")
+        return distance, upstream, joint_length
+
+    def length(self, distance_m: Floats) -> Floats:
+        if "length" in self.table or "end_distance" not in self.table:
+            return self._size("length", _LONGEST_MM)
+        column = self._columns("end_distance")[0]
+        unit = settle_unit(self.table, column, self._inferred_distance_unit, "the distance")
+        self._filled["length"] = column.filled
+        self.table.findings.notes.append("length is the end distance less the distance")
+        length = (column.values * (unit.size if unit else np.nan) - distance_m * 1000).round(6)
+        return checked(self.table, column, length, self.events.anomaly, (0, _LONGEST_MM), "mm past the distance")
+
+    def width(self) -> Floats:
+        return self._size("width", _WIDEST_MM)
+
+    def wall(self) -> Floats:
+        return self._of_pipe("wall_thickness", "mm", (0.5, self.line.diameter_mm / 4))
+
+    def smys(self) -> Floats:
+        if "smys" in self.table or "grade" not in self.table:
+            return self._of_pipe("smys", "MPa", _SMYS_MPA)
+        grades = self.table.text("grade")
+        names = grades.drop_null().unique()
+        strengths = np.array([*map(_grade_smys, names.to_pylist()), np.nan])
+        smys = strengths[pc.index_in(grades, names).fill_null(-1).to_numpy()]
+        unknown = np.isnan(smys) & np.asarray(grades.is_valid()) & (self.events.anomaly | self.events.are("girth_weld"))
+        self.table.findings.warn(unknown, "the grade is unknown and is not used", grades)
+        return np.asarray(smys)
+
+    def compare_with_line(self) -> None:
+        """MAOP and diameter always come from the settings."""
+        for name, own, unit in (("maop", self.line.maop_mpa, "MPa"), ("diameter", self.line.diameter_mm, "mm")):
+            for column in self._columns(name)[:1]:
+                if column.unit is None:
+                    continue
+                listed = np.unique(column.values[column.values > 0]) * column.unit.size
+                if len(other := listed[~np.isclose(listed, own, rtol=0.01)]):
+                    span = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (other[0], other[-1])))
+                    self.table.findings.warnings.append(
+                        f"the listing's {name.replace('maop', 'MAOP')} ({quoted(column.match.title)}) is "
+                        f"{span} {unit}, but the settings give {own:.4g} {unit}, which is used"
+                    )
+
+    def _columns(self, name: str) -> list[Column]:
+        return [self.table.column(match) for match in self.table.best(name)]
+
+    def _read(
+        self, column: Column, to: str, limits: tuple[float, float], rows: Bools, inferred: Unit | None, why: str
+    ) -> Floats:
+        unit = settle_unit(self.table, column, inferred, why)
+        self._filled[column.match.field] = ~self.is_blank(column.match.field) | column.filled
+        factor = conversion_factor(unit.name, to) if unit else np.nan
+        # Rounding removes the conversion's last bits, so that 0.344 in is 8.7376 mm.
+        with np.errstate(over="ignore"):
+            values = column.values if factor == 1 else (column.values * factor).round(9)
+        return checked(self.table, column, values, rows, limits, to)
+
+    def _size(self, name: str, largest_mm: float) -> Floats:
+        for column in self._columns(name)[:1]:
+            return self._read(column, "mm", (0, largest_mm), self.events.anomaly, None, "")
+        return self._blank
+
+    def _of_pipe(self, name: str, to: str, limits: tuple[float, float]) -> Floats:
+        """A property that anomalies may take from the weld before them, which must then be right as well."""
+        values, anomaly = self._blank, self.events.anomaly
+        for index, column in enumerate(self._columns(name)):
+            open_rows = self.is_blank(name)
+            if index and not (open_rows & anomaly & column.filled).any():
+                continue
+            inherited = (anomaly & open_rows & ~column.filled).any()
+            rows = open_rows & (anomaly | (self.events.are("girth_weld") & inherited))
+            read = self._read(column, to, limits, rows, unit_by_size(name, column.values), "its values")
+            values = np.where(open_rows, read, values)
+        return values
+
+    def _within_joint(self, name: str) -> Floats:
+        for column in self._columns(name)[:1]:
+            inferred = self._inferred_distance_unit or unit_by_size(name, column.values)
+            why = "its unit cannot be told"
+            if column.unit or (inferred and not column.match.remark):
+                limits = (-_LONGEST_JOINT_M, _LONGEST_JOINT_M)
+                values = self._read(column, "m", limits, self.table.none(), inferred, "the other distances")
+                if (np.abs(values) <= _LONG_JOINT_M).sum() >= column.filled.sum() / 2:
+                    return values
+                why = "most of its values do not fit within a joint"
+            if column.filled.any():
+                self.table.findings.warnings.append(f"{column.name} is not used, as {why}; see [listing.units]")
+        return self._blank
+
+    def _unit_from_welds(self, column: Column) -> Unit | None:
+        spacing = np.diff(np.sort(column.values[self.events.are("girth_weld")]))
+        return unit_by_size("joint_length", spacing) if len(spacing) >= 10 else None
+
+
+def _grade_smys(grade: str) -> float:
+    for spelling in (grade, f"X{grade}", f"L{grade}"):
+        try:
+            return grade_strengths(spelling)[0]
+        except ValueError:
+            continue
+    return np.nan

@@ -1,0 +1,71 @@
+"""A sheet of cells, whatever file it came from, and the limits on its size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from piperel.reliability.basics.arrays import Bools, Ints
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2_000
+MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked
+MAX_SHEET_CELLS = 50_000_000
+MAX_SWELLING = 200  # real workbooks unpack to between 5 and 50 times their size
+HEADER_SEARCH_ROWS = 100
+
+
+def flags(values: pa.Array) -> Bools:
+    return np.asarray(values.fill_null(False).to_numpy(zero_copy_only=False))
+
+
+def trimmed(text: pa.Array | pa.ChunkedArray) -> pa.Array:
+    whole = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    return pc.utf8_trim_whitespace(whole.fill_null(""))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column as trimmed text. `typed` marks the cells that the file holds as numbers, written with a point."""
+
+    text: pa.Array
+    typed: Bools
+
+    @classmethod
+    def of_text(cls, text: pa.Array | pa.ChunkedArray) -> "Cells":
+        return cls(trimmed(text), np.zeros(len(text), bool))
+
+    @property
+    def filled(self) -> Bools:
+        return flags(pc.not_equal(self.text, ""))
+
+    def keep(self, rows: Bools) -> "Cells":
+        return self if rows.all() else Cells(self.text.filter(rows), self.typed[rows])
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows under a header."""
+
+    columns: list[Cells]
+    row_numbers: Ints
+    surplus: Ints  # 1 for a row with more cells than the header, and -1 for one with fewer
+
+    @property
+    def overlong(self) -> Bools:
+        return self.surplus > 0
+
+    def keep(self, rows: Bools) -> "Body":
+        return Body([cells.keep(rows) for cells in self.columns], self.row_numbers[rows], self.surplus[rows])
+
+
+@dataclass(frozen=True)
+class Grid:
+    top: list[list[str]]  # the rows among which the header is sought
+    body: Callable[[int], Body]  # the rows after the first so many
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    point_is_usual: bool = True  # whether 1.234 may be taken as a decimal when nothing else tells

@@ -1,0 +1,1 @@
+"""What a listing's headers and event names mean."""

@@ -1,0 +1,26 @@
+"""The columns of every stored table. docs/tables.md says what they mean."""
+
+import pandas as pd
+import pyarrow as pa
+
+from piperel.data.schemas import defects, listing, repeat_runs, systems
+from piperel.data.schemas.columns import FORMAT_KEY, FORMAT_VERSION
+
+__all__ = ["FORMAT_KEY", "FORMAT_VERSION", "SCHEMAS", "conform"]
+
+SCHEMAS: dict[str, pa.Schema] = listing.TABLES | defects.TABLES | systems.TABLES | repeat_runs.TABLES
+
+
+def conform(name: str, frame: pd.DataFrame | pa.Table) -> pa.Table:
+    """A table in the named schema. A missing column is an error, and NaN becomes null."""
+    schema = SCHEMAS[name]
+    if isinstance(frame, pa.Table):
+        return frame.select(schema.names).cast(schema)
+    columns = [_column(frame[field.name], field.type) for field in schema]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:
+    if values.isna().all():
+        return pa.nulls(len(values), kind)
+    return pa.array(values, from_pandas=True).cast(kind)

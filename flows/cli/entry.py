@@ -1,0 +1,38 @@
+"""The `piperel` command."""
+
+import argparse
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from piperel.data.errors import InputError, OperationError
+from piperel.flows.cli.commands import assess, read, serve, studies
+
+# Each module has `register(commands)`, whose parsers set `run`.
+COMMAND_MODULES = (assess, read, studies, serve)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="piperel", description="Pipeline failure probabilities from inspections.")
+    parser.add_argument("--version", action="version", version=f"piperel {version('piperel')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMAND_MODULES:
+        module.register(commands)
+    arguments = parser.parse_args(argv)
+    gc.set_threshold(100_000)  # at Python's usual 700, a fifth of start-up goes to searching new imports for garbage
+    try:
+        arguments.run(arguments)
+    except (InputError, OperationError) as error:
+        print(f"piperel: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
+        return 1
+    except KeyboardInterrupt:
+        print("piperel: interrupted", file=sys.stderr)
+        return 1
+    finally:
+        gc.freeze()  # or the exit spends a second collecting what is about to go anyway
+    return 0

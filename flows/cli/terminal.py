@@ -1,0 +1,62 @@
+"""The short summary that ends a command."""
+
+from typing import TextIO
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from piperel.data.store import LineStore
+from piperel.tasks.publish.headlines import actions, caveats, verdict
+from piperel.tasks.publish.result import Published
+
+_ROWS = 5
+
+
+def print_summary(store: LineStore, published: Published, stream: TextIO) -> None:
+    console = Console(file=stream, markup=False, emoji=False, highlight=False)
+
+    def say(*lines: str, style: str = "") -> None:
+        for line in lines:
+            console.print(_printable(line), style=style, soft_wrap=True)
+
+    record = store.result(published.result)
+    summary = store.read_table("summary", published.result).iloc[0]
+    say(f"{summary['line_name']}, inspected {summary['inspection_date']}", style="bold")
+    if published.reused:
+        say("This listing was assessed before with the same settings and code; nothing was recomputed.")
+    say(
+        f"{summary['assessed']:,} defects assessed over {summary['length_m'] / 1000:g} km; "
+        f"{summary['in_cluster']:,} more lie in their clusters, and {summary['repaired']:,} are repaired."
+    )
+    if record is not None:
+        runs = len(record.earlier_inspections)
+        say(
+            f"Growth is measured from {runs} earlier run{'s' * (runs > 1)}."
+            if runs
+            else "Growth is as the settings assume."
+        )
+        say(*(f"Warning: {warning}" for warning in record.warnings), style="yellow")
+    say(*caveats(summary), style="yellow")
+    say("", verdict(summary), style="bold")
+    say(*actions(summary))
+    if len(repairs := store.read_table("repairs", published.result)):
+        console.print(_first_digs(repairs))
+    say(f"Tables: {store.store.root.locate('tables')} (result {published.result})")
+    say(f"Workbook: {published.workbook}", f"Report: {published.report}")
+
+
+def _first_digs(repairs: pd.DataFrame) -> Table:
+    table = Table("Dig by", "Joint", "At km", "Defects", "Worst depth", "Its probability", box=box.SIMPLE)
+    for dig in repairs.sort_values(["due_year", "worst_pf"], ascending=[True, False]).head(_ROWS).itertuples():
+        place, depth = f"{dig.distance_m / 1000:.3f}", f"{dig.worst_depth_pct:.0f}%"
+        table.add_row(str(dig.due_date), _printable(dig.joint), place, str(dig.defects), depth, f"{dig.worst_pf:.1e}")
+    if len(repairs) > _ROWS:
+        table.caption = f"and {len(repairs) - _ROWS:,} more, in the report"
+    return table
+
+
+def _printable(text: str) -> str:
+    """A listing's text must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

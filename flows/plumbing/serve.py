@@ -1,0 +1,127 @@
+"""Every flow as a deployment, and the process that runs them."""
+
+import asyncio
+import datetime as dt
+import signal
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+import psutil
+from prefect import Flow
+from prefect.client.orchestration import PrefectClient, get_client
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
+
+from piperel.data.errors import OperationError
+from piperel.data.version import code_version
+from piperel.flows import studies
+from piperel.flows.assess import assess, ingest
+from piperel.flows.inbox import sweep_inbox
+from piperel.flows.plumbing.processes import end_all
+from piperel.flows.rank import rank_lines
+
+_DAILY = "0 5 * * *"
+_POLL_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Service:
+    inbox: str
+    store: str
+    every_seconds: float
+    settle_seconds: float
+    workers: int
+    scheduler: str
+
+
+def deployments(service: Service) -> list[RunnerDeployment]:
+    def deploy(flow: Flow[..., Any], **options: Any) -> RunnerDeployment:
+        by_import = EntrypointType.MODULE_PATH
+        return RunnerDeployment.from_flow(flow, flow.name, version=code_version(), entrypoint_type=by_import, **options)
+
+    cluster = {"workers": service.workers, "scheduler": service.scheduler}
+    listing = {"listing": f"{service.inbox.rstrip('/')}/", "store": service.store}
+    sweep = {"inbox": service.inbox, "store": service.store, "settle_seconds": service.settle_seconds}
+    # A sweep that comes due during a long one would find the same work.
+    alone = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+    every = dt.timedelta(seconds=service.every_seconds)
+    return [
+        deploy(sweep_inbox, parameters=sweep | cluster, interval=every, concurrency_limit=alone),
+        deploy(rank_lines, parameters={"store": service.store}, cron=_DAILY),
+        deploy(assess, parameters=listing | cluster),
+        deploy(ingest, parameters=listing),
+        *(deploy(flow) for flow in vars(studies).values() if isinstance(flow, Flow)),
+    ]
+
+
+def run_deployments(service: Service, server: subprocess.Popen[bytes] | None, on_ready: Callable[[], None]) -> None:
+    """Until a signal stops it. `server` is the process of the Prefect server, if it is ours."""
+    ours = {process.pid for process in psutil.Process().children(recursive=True)}
+    runs: list[psutil.Process] = []
+
+    def note_runs() -> None:
+        runs.extend(process for process in psutil.Process().children(recursive=True) if process.pid not in ours)
+
+    try:
+        asyncio.run(_run(service, server, on_ready, note_runs))
+    finally:
+        note_runs()
+        end_all(runs)
+
+
+async def _run(
+    service: Service,
+    server: subprocess.Popen[bytes] | None,
+    on_ready: Callable[[], None],
+    on_stopping: Callable[[], None],
+) -> None:
+    runner = Runner("piperel", query_seconds=_POLL_SECONDS, prefetch_seconds=0)
+    served = [await runner.aadd_deployment(deployment) for deployment in deployments(service)]
+    sweep = served[0]
+    async with get_client() as client:
+        if server is not None:
+            await _close_dead_runs(client, served)
+        # A sweep that was killed with its server would hold the only slot for ever. Two sweeps at once do no harm.
+        if slot := (await client.read_deployment(sweep)).global_concurrency_limit:
+            await client.update_global_concurrency_limit(slot.name, GlobalConcurrencyLimitUpdate(active_slots=0))
+        await client.create_flow_run_from_deployment(sweep)  # the schedule's first is a whole interval away
+    running = asyncio.create_task(runner.start())
+    while not runner.started and not running.done():
+        await asyncio.sleep(0.05)
+    stop = asyncio.Event()
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # ignored under nohup
+        signals.append(signal.SIGHUP)
+    for number in signals:
+        signal.signal(number, lambda *_: stop.set())
+    if not running.done():
+        on_ready()
+    while not (stop.is_set() or running.done()):
+        if server is not None and server.poll() is not None:
+            raise OperationError(
+                f"the Prefect server ended with status {server.returncode}; its log is in PREFECT_HOME"
+            )
+        await asyncio.sleep(0.2)
+    on_stopping()  # once a run has ended, its own children can no longer be found
+    try:
+        if not running.done():
+            await runner.astop()
+        await running
+    except Exception as error:
+        raise OperationError(f"stopped serving, as the Prefect server no longer answers: {error}") from None
+
+
+async def _close_dead_runs(client: PrefectClient, served: list[UUID]) -> None:
+    """On a server that has only just started, what is still under way was killed."""
+    ours = DeploymentFilter.model_validate({"id": {"any_": served}})
+    unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}})
+    for run in await client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished):
+        await client.set_flow_run_state(run.id, Crashed(message="piperel serve was killed during this run"), force=True)

@@ -1,0 +1,20 @@
+"""What a local Dask worker loads as it starts, so that its first batch does not have to."""
+
+import gc
+import os
+
+
+def dask_setup(worker: object) -> None:
+    if hasattr(os, "nice"):
+        os.nice(5)  # the flow and the Prefect server, which everything waits for, go first
+    gc.disable()  # imports make many objects and no garbage
+    try:
+        import prefect_dask  # noqa: F401
+
+        import piperel.tasks.steps  # noqa: F401
+        from piperel.reliability.corrosion.fast.kernels import compile_kernels
+
+        compile_kernels()
+        gc.freeze()
+    finally:
+        gc.enable()

@@ -1,0 +1,1 @@
+"""Arrays, distributions and the arithmetic of probabilities."""

@@ -1,0 +1,45 @@
+"""Arithmetic on probabilities that keeps its precision in the tails."""
+
+from functools import reduce
+
+import numpy as np
+from scipy import special
+
+from piperel.reliability.basics.arrays import Floats, Values
+
+NEGLIGIBLE_PF = 1e-30  # no method need tell a smaller probability from zero
+_ALMOST_CERTAIN = 1 - 1e-12  # beyond it, the survivors' share is rounding noise
+
+
+def hazard_of(pf: Floats) -> Floats:
+    """-log(1 - pf), kept finite so that hazards can be added and taken away."""
+    return -np.log1p(-np.minimum(pf, 1 - 2**-53))
+
+
+def pf_of(hazard: Values) -> Floats:
+    return np.asarray(-np.expm1(-hazard))
+
+
+def union(*pf: Floats) -> Floats:
+    """The probability that any of some independent events occurs."""
+    return np.minimum(reduce(lambda one, other: one + other * (1 - one), pf), 1.0)
+
+
+def annual(pf: Floats) -> Floats:
+    """The probability of failing in a year, having lasted until then. Years run along the last axis, from 0.
+
+    Once failure is certain there are no survivors to condition on, and the answer is 1, never a safe-looking 0.
+    """
+    before = np.concatenate([np.zeros_like(pf[..., :1]), pf[..., :-1]], axis=-1)
+    certain = before >= _ALMOST_CERTAIN
+    return np.where(certain, 1.0, np.clip((pf - before) / np.where(certain, 1.0, 1 - before), 0.0, 1.0))
+
+
+def per_km(pf: Floats, length_km: float) -> Floats:
+    """The probability of one km of a pipe whose whole length has `pf`."""
+    return pf if length_km == 1 else np.where(pf >= 1, 1.0, pf_of(hazard_of(pf) / length_km))
+
+
+def reliability_index(pf: Floats) -> Floats:
+    """The signed index: negative when failure is more likely than not, and held finite at 0 and 1."""
+    return np.asarray(-special.ndtri(np.clip(pf, 1e-300, 1 - 2**-53)))

@@ -1,0 +1,1 @@
+"""Metal loss: its strength, its growth and its probability of failure."""

@@ -1,0 +1,61 @@
+"""Pressure, strength and model error act on a defect only as one ratio, whose distribution is tabulated here."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage
+
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.quantiles import (
+    SCORES,
+    Quantiles,
+    logarithm,
+    minus_logarithm,
+    normal_weights,
+    tabulated,
+)
+from piperel.reliability.corrosion.metal_loss import LineModel
+
+_SHARE_SCORES = np.linspace(-5.0, 8.0, 261)
+
+
+class LoadRatio:
+    """A defect bursts when pressure / (model error * stress) reaches its capacity at unit stress."""
+
+    def __init__(self, line: LineModel, smys_mpa: float, smts_mpa: float) -> None:
+        tensile = smts_mpa * tabulated(line.tensile_strength)
+        stress = np.asarray(line.burst.stress(smys_mpa * tabulated(line.yield_strength), tensile))
+        pressure = logarithm(line.maop_mpa * tabulated(line.pressure))
+        self.median_stress_mpa = float(np.median(stress))
+        self.per_stress = minus_logarithm(stress)
+        self.per_model_error = minus_logarithm(tabulated(line.model_error))
+        rupture = pressure.plus(minus_logarithm(tensile))
+        # Burst and rupture have the pressure in common, and the strength too if both use the tensile one.
+        if line.burst.formula.strength == "tensile":
+            common, burst_only, rupture_only = rupture, self.per_model_error, Quantiles(np.zeros_like(SCORES))
+        else:
+            common, burst_only = pressure, self.per_model_error.plus(self.per_stress)
+            rupture_only = minus_logarithm(tensile)
+        self.log_ratio = common.plus(burst_only)
+
+        widening = np.linspace(-1e-9, 1e-9, len(_SHARE_SCORES))  # keeps the grid of a constant rising
+        self._burst_grid = self.log_ratio.at_score(_SHARE_SCORES) + widening
+        self._rupture_grid = rupture.at_score(_SHARE_SCORES) + widening
+        bursts = burst_only.survival(self._burst_grid[:, None] - common.values) * normal_weights(SCORES)
+        ruptures = rupture_only.survival(self._rupture_grid[:, None] - common.values)
+        bursts[-1] = np.where(bursts[-1].any(), bursts[-1], bursts[0])
+        self._rupture_share = bursts @ ruptures.T / np.maximum(bursts.sum(axis=1, keepdims=True), 1e-300)
+
+    def burst(self, log_capacity: Floats) -> Floats:
+        return self.log_ratio.survival(log_capacity)
+
+    def rupture_given_burst(self, log_capacity: Floats, log_rupture_capacity: Floats) -> Floats:
+        index = np.arange(len(_SHARE_SCORES))
+        rows = np.interp(log_capacity, self._burst_grid, index)
+        columns = np.broadcast_to(np.interp(log_rupture_capacity, self._rupture_grid, index), rows.shape)
+        return np.asarray(ndimage.map_coordinates(self._rupture_share, [rows, columns], order=1, mode="nearest"))
+
+
+@lru_cache(maxsize=32)
+def load_ratio(line: LineModel, smys_mpa: float, smts_mpa: float) -> LoadRatio:
+    return LoadRatio(line, smys_mpa, smts_mpa)

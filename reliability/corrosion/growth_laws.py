@@ -1,0 +1,37 @@
+"""How much depth a defect gains after the inspection."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Protocol
+
+from piperel.reliability.basics.distributions import Distribution
+
+
+class GrowthLaw(Hashable, Protocol):
+    def added_depth_mm(self, years: float) -> Distribution:
+        """The depth gained in so many years. Users of a law count a negative draw as none."""
+
+
+@dataclass(frozen=True)
+class LinearGrowth:
+    """One random rate, kept for life (Bazán and Beck, eq. 13)."""
+
+    rate_mm_per_year: Distribution
+
+    def added_depth_mm(self, years: float) -> Distribution:
+        return self.rate_mm_per_year.scaled(years)
+
+
+@dataclass(frozen=True)
+class PowerLawGrowth:
+    """Fréchet depth with mean `coefficient * years^exponent` and deviation `sd * years` (Alamilla et al., section 5).
+
+    The paper prints the exponent with a minus, which would shrink the defect.
+    """
+
+    coefficient_mm: float
+    exponent: float
+    sd_mm_per_year: float
+
+    def added_depth_mm(self, years: float) -> Distribution:
+        return Distribution("frechet", self.coefficient_mm * years**self.exponent, self.sd_mm_per_year * years)

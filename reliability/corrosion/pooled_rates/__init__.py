@@ -1,0 +1,1 @@
+"""Growth rates from repeat runs, pooled over defect, neighbourhood and line."""

@@ -1,0 +1,1 @@
+"""Burst pressure of corroded pipe."""

@@ -1,0 +1,1 @@
+"""Gouges, and dents with a gouge or metal loss in them."""

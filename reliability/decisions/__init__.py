@@ -1,0 +1,1 @@
+"""Targets, the dig plan and the highest pressure."""

@@ -1,6 +1,0 @@
-"""The general solvers applied to every metal-loss defect and year of a listing."""
-
-from piperel.reliability.defect_methods.curves import DefectMethod, solve_defects
-from piperel.reliability.defect_methods.limit_states import defect_problem
-
-__all__ = ["DefectMethod", "defect_problem", "solve_defects"]

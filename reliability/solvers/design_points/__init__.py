@@ -1,0 +1,1 @@
+"""FORM and SORM: methods that start from the likeliest point of failure."""

@@ -1,0 +1,1 @@
+"""Questions about one defect, or about a set of records."""

@@ -1,0 +1,1 @@
+"""From defects to joints, segments and the line."""

@@ -1,0 +1,1 @@
+"""The announce stage: Prefect's artifacts and events."""

@@ -1,0 +1,93 @@
+"""All lines of a store, ranked by how soon each exceeds its target."""
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from piperel.data.schemas import SCHEMAS
+from piperel.data.store import Store
+from piperel.data.store.layout import line_key
+from piperel.data.store.receipts import Receipt, Receipts
+from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.tasks.publish.headlines import anniversary, caveats
+
+RANKING = "ranking.parquet"
+
+
+def rank_lines(store: Store, today: dt.date) -> pd.DataFrame:
+    """`within_target` is kept for lines about which there is nothing else to say."""
+    receipts = Receipts(store).read().values()
+    unassessed = _unassessed_listings(receipts)
+    rows = [
+        _standing(store, summary, unassessed.pop(summary["line_name"], []), today)
+        for _, summary in store.current().iterrows()
+    ]
+    rows += [
+        {"line": line_key(name), "line_name": name, "status": "unknown", "reason": " ".join(["No result.", *listings])}
+        for name, listings in unassessed.items()
+    ]
+    rows.sort(key=lambda row: (row.get("within_target_until", dt.date.min), row["line_name"]))
+    ranking = pd.DataFrame(rows, columns=SCHEMAS["ranking"].names, dtype=object)
+    return ranking.assign(rank=range(1, len(rows) + 1), as_of=today)
+
+
+def publish_ranking(store: Store, today: dt.date) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The new ranking, and the rows of lines that have come to exceed their target just through time passing."""
+    ranking = rank_lines(store, today)
+    before = store.root.read_frame(RANKING) if store.root.has(RANKING) else ranking
+    store.create()
+    store.root.write_table(RANKING, "ranking", ranking)
+    was_within = ranking["result"].isin(before.loc[before["status"] != "exceeds_target", "result"])
+    return ranking, ranking[was_within & (ranking["status"] == "exceeds_target")]
+
+
+def within_target_until(summary: pd.Series) -> dt.date:
+    return anniversary(summary["inspection_date"], max(summary["last_year_within_target"], 0))
+
+
+def exceeds_target_on(summary: pd.Series, day: dt.date) -> bool:
+    year = summary["last_year_within_target"]
+    return bool(year < 0 or (year < summary["years"] and within_target_until(summary) < day))
+
+
+def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.date) -> dict[str, Any]:
+    inspected, until = summary["inspection_date"], within_target_until(summary)
+    next_inspection = anniversary(inspected, summary["next_inspection_year"])
+    doubts = [*caveats(summary), *listings]
+    newer = [run.date for run in store.line(summary["line_name"]).accepted_inspections() if run.date > inspected]
+    if newer:
+        doubts.append(f"The inspection of {newer[-1]} is stored but not assessed.")
+    if next_inspection < today:
+        doubts.append(f"The next inspection was due on {next_inspection}.")
+    if inspected > today:
+        doubts.append(f"The inspection is dated {inspected}, which is yet to come.")
+    if exceeds_target_on(summary, today):
+        status = "exceeds_target"
+    elif until < today:
+        status = "unknown"
+        doubts.insert(0, f"The years assessed ended on {until}.")
+    else:
+        status = "incomplete" if doubts else "within_target"
+    return {
+        **summary[["line", "line_name", "result", "inspection_date", "digs"]],
+        "status": status,
+        "within_target_until": until,
+        "years_left": (until - today).days / DAYS_A_YEAR,
+        "within_target_to_horizon": summary["last_year_within_target"] == summary["years"],
+        "next_inspection_date": next_inspection,
+        "reason": " ".join(doubts),
+    }
+
+
+def _unassessed_listings(receipts: Iterable[Receipt]) -> dict[str, list[str]]:
+    """By line. One with unreadable settings counts against the lines of its folder, or else the folder."""
+    receipts = list(receipts)
+    found: dict[str, list[str]] = {}
+    for receipt in (receipt for receipt in receipts if receipt.in_inbox and receipt.outcome != "assessed"):
+        folder = receipt.name.partition("/")[0]
+        neighbours = {other.line_name for other in receipts if other.name.startswith(f"{folder}/") and other.line_name}
+        for line in {receipt.line_name} if receipt.line_name else neighbours or {folder}:
+            found.setdefault(line, []).append(f"{receipt.name} is in the inbox but not assessed ({receipt.outcome}).")
+    return found
