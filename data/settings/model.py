@@ -10,9 +10,10 @@ from piperel.data.settings.base import Table
 from piperel.data.settings.damage import MechanicalDamage
 from piperel.data.settings.growth import Growth
 from piperel.data.settings.line import Line
+from piperel.data.settings.line_model import burst_model, growth_law, line_model
 from piperel.data.settings.listing import Listing
 from piperel.data.settings.uncertainty import NewCorrosion, Uncertainty
-from piperel.reliability.corrosion.growth_laws import GrowthLaw, LinearGrowth, PowerLawGrowth
+from piperel.reliability.corrosion.growth_laws import GrowthLaw
 from piperel.reliability.corrosion.metal_loss import LineModel
 from piperel.reliability.corrosion.strength.burst import BurstModel
 
@@ -57,34 +58,10 @@ class Settings(Table):
         return min(self.plan.next_inspection_years, self.assessment.years)
 
     def burst_model(self, name: str | None = None) -> BurstModel:
-        return BurstModel(
-            name or self.assessment.burst_model,
-            self.assessment.flow_stress,
-            mt=self.assessment.mt,
-            yield_to_tensile=self.line.smys_mpa / self.line.smts_mpa,
-            own_model_error=self.uncertainty.model_error is None,
-        )
+        return burst_model(self.line, self.assessment, self.uncertainty, name)
 
     def growth_law(self) -> GrowthLaw:
-        growth = self.growth
-        if growth.law == "power":
-            return PowerLawGrowth(growth.power_coefficient_mm, growth.power_exponent, growth.power_sd_mm_per_year)
-        return LinearGrowth(self.uncertainty.depth_growth_mm_per_year.distribution())
+        return growth_law(self.growth, self.uncertainty)
 
     def line_model(self) -> LineModel:
-        spread, burst = self.uncertainty, self.burst_model()
-        return LineModel(
-            diameter_mm=self.line.diameter_mm,
-            maop_mpa=self.line.maop_mpa,
-            burst=burst,
-            leak_depth=self.assessment.leak_depth,
-            years=self.assessment.years,
-            pressure=spread.pressure.distribution(),
-            wall=spread.wall_thickness.distribution(),
-            yield_strength=spread.yield_strength.distribution(),
-            tensile_strength=spread.tensile_strength.distribution(),
-            model_error=spread.model_error.distribution() if spread.model_error else burst.formula.model_error,
-            depth_error=spread.depth_error.distribution(),
-            length_error_mm=spread.length_error_mm.distribution(),
-            growth=self.growth_law(),
-        )
+        return line_model(self.line, self.assessment, self.uncertainty, self.growth)

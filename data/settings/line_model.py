@@ -1,0 +1,44 @@
+"""From the settings to the model of the line that the numerics take."""
+
+from piperel.data.settings.assessment import Assessment
+from piperel.data.settings.growth import Growth
+from piperel.data.settings.line import Line
+from piperel.data.settings.uncertainty import Uncertainty
+from piperel.reliability.corrosion.growth_laws import GrowthLaw, LinearGrowth, PowerLawGrowth
+from piperel.reliability.corrosion.metal_loss import LineModel
+from piperel.reliability.corrosion.strength.burst import BurstModel
+
+
+def burst_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, name: str | None = None) -> BurstModel:
+    return BurstModel(
+        name or assessment.burst_model,
+        assessment.flow_stress,
+        mt=assessment.mt,
+        yield_to_tensile=line.smys_mpa / line.smts_mpa,
+        own_model_error=uncertainty.model_error is None,
+    )
+
+
+def growth_law(growth: Growth, uncertainty: Uncertainty) -> GrowthLaw:
+    if growth.law == "power":
+        return PowerLawGrowth(growth.power_coefficient_mm, growth.power_exponent, growth.power_sd_mm_per_year)
+    return LinearGrowth(uncertainty.depth_growth_mm_per_year.distribution())
+
+
+def line_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, growth: Growth) -> LineModel:
+    spread, burst = uncertainty, burst_model(line, assessment, uncertainty)
+    return LineModel(
+        diameter_mm=line.diameter_mm,
+        maop_mpa=line.maop_mpa,
+        burst=burst,
+        leak_depth=assessment.leak_depth,
+        years=assessment.years,
+        pressure=spread.pressure.distribution(),
+        wall=spread.wall_thickness.distribution(),
+        yield_strength=spread.yield_strength.distribution(),
+        tensile_strength=spread.tensile_strength.distribution(),
+        model_error=spread.model_error.distribution() if spread.model_error else burst.formula.model_error,
+        depth_error=spread.depth_error.distribution(),
+        length_error_mm=spread.length_error_mm.distribution(),
+        growth=growth_law(growth, uncertainty),
+    )
