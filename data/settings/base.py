@@ -1,9 +1,20 @@
 """The building blocks of the settings' tables."""
 
+import os
 from functools import partial
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    PlainSerializer,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import core_schema
 
 from piperel.data.vocabulary.units import parse_quantity
 from piperel.reliability.basics.distributions import Distribution, Family
@@ -48,3 +59,18 @@ class Uncertain(Table):
 
     def distribution(self) -> Distribution:
         return Distribution(self.dist, self.mean, self.sd or abs(self.mean) * (self.cov or 0.0))
+
+
+class InputFile(str):
+    """The location of a file that a setting names. A relative one starts from the folder of the settings file."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        return core_schema.with_info_after_validator_function(cls._locate, core_schema.str_schema(min_length=1))
+
+    @classmethod
+    def _locate(cls, location: str, info: ValidationInfo) -> Self:
+        location, folder = os.path.expanduser(location), (info.context or {}).get("folder")
+        if not folder or "://" in location or os.path.isabs(location):
+            return cls(location)
+        return cls(f"{folder}/{location}" if "://" in folder else os.path.normpath(os.path.join(folder, location)))

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import tomllib
 from collections.abc import Mapping
 from typing import Any, get_args
@@ -10,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from piperel.data.errors import InputError
-from piperel.data.files import read_input
+from piperel.data.files import absolute, read_input
 from piperel.data.settings.model import Settings
 
 Overrides = Mapping[str, Mapping[str, Any]]
@@ -24,7 +25,7 @@ def load_settings(location: str, overrides: Overrides | None = None, *, need_dat
         if given and isinstance(tables.setdefault(table, {}), dict):
             tables[table].update(given)
     try:
-        settings = Settings.model_validate(tables)
+        settings = Settings.model_validate(tables, context={"folder": os.path.dirname(absolute(location))})
     except ValidationError as error:
         problems = "\n".join(f"  {_describe(problem)}" for problem in error.errors())
         raise InputError(f"{location}: the settings need mending:\n{problems}") from None

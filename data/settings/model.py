@@ -1,12 +1,13 @@
 """The settings of one line, table by table."""
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import field_validator
 
 from piperel.data.settings.assessment import Assessment, Plan
-from piperel.data.settings.base import Table
+from piperel.data.settings.base import InputFile, Table
 from piperel.data.settings.damage import MechanicalDamage
 from piperel.data.settings.growth import Growth
 from piperel.data.settings.line import Line
@@ -57,6 +58,10 @@ class Settings(Table):
     def plan_years(self) -> int:
         return min(self.plan.next_inspection_years, self.assessment.years)
 
+    def input_files(self) -> list[str]:
+        """The files that these settings name, on whose content a result depends."""
+        return sorted(set(_input_files(self)))
+
     def burst_model(self, name: str | None = None) -> BurstModel:
         return burst_model(self.line, self.assessment, self.uncertainty, name)
 
@@ -65,3 +70,11 @@ class Settings(Table):
 
     def line_model(self) -> LineModel:
         return line_model(self.line, self.assessment, self.uncertainty, self.growth)
+
+
+def _input_files(value: object) -> Iterator[str]:
+    if isinstance(value, InputFile):
+        yield str(value)
+    elif isinstance(value, Table | tuple | list):
+        for part in value:  # a table gives pairs of key and value
+            yield from _input_files(part)
