@@ -7,26 +7,31 @@ import pyarrow.compute as pc
 
 from piperel.data.defects.clusters import cluster_metal_loss
 from piperel.data.defects.dents import assess_damage
-from piperel.data.defects.threats import THREATS
+from piperel.data.defects.threats import THREATS, threats_of
 from piperel.data.listing.formats.grid import trimmed
 from piperel.data.listing.words.events import LOSSES, is_anomaly_name
 from piperel.data.listing.words.phrases import Said, study
 from piperel.data.schemas import SCHEMAS
+from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE
+from piperel.data.schemas.defects import FILLED_LATER
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.grades import tensile_strength_for
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _NAMES = SCHEMAS["defects"].names
-COLUMNS = _NAMES[: _NAMES.index("erf") + 1]
-_LISTED = _NAMES[: _NAMES.index("status")]
+COLUMNS = [*_NAMES[: _NAMES.index("erf") + 1], *FILLED_LATER]
+_NULLABLE = {REAL: "float64", TEXT: "str", WHOLE: "Int64", FLAG: "boolean", DATE: "object"}
 # Content settles ties before the identifier does, as that may have been made from the row's number.
 _ORDER = ["distance_m", "kind", "clock_deg", "depth_pct", "length_mm", "width_mm", "wall_thickness_mm"]
 _ORDER += ["dent_depth_pct", "smys_mpa", "depth_tolerance_pct", "manufacturing", "surface", "joint", "status"]
 
 
 def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """A row for each anomaly and each cluster formed here, sorted by distance, with the columns up to `erf`."""
-    defects = features.loc[_are_anomalies(features, settings), [*_LISTED, "repaired", "parent_id", "event", "comment"]]
+    """A row for each anomaly and each cluster formed here, sorted by distance.
+
+    It has `COLUMNS`, and then every other column of `features`, for the later steps to read.
+    """
+    defects = _with_empty_columns(features.loc[_are_anomalies(features, settings)], settings)
     defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
     defects = _sorted(defects)
     line = settings.line
@@ -48,10 +53,23 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         assess_damage(defects, complete, _mention_loss(defects, damage, settings), line.diameter_mm)
 
     clusters = cluster_metal_loss(defects, settings, features["feature_id"])
-    defects = defects[[*_LISTED, "status", "reason", "cluster_id", "smts_mpa"]]
     if len(clusters):
+        # A cluster starts as a copy of its deepest member, and the vendor's figures are that member's alone.
+        clusters[[name for name in clusters if str(name).startswith("vendor_")]] = np.nan
         defects = _sorted(pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True))
-    return defects.assign(**_pressures(defects, settings))[COLUMNS]
+    defects = defects.assign(**_pressures(defects, settings))
+    others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
+    for rows, threat in threats_of(others, settings):
+        defects.loc[others.index[rows], "burst_mpa"] = threat.nominal_strength_mpa()
+    return defects[[*COLUMNS, *defects.columns.difference(COLUMNS, sort=False)]]
+
+
+def _with_empty_columns(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    missing = {name: kind for name, kind in FILLED_LATER.items() if name not in defects}
+    defects = defects.assign(
+        **{name: pd.Series(index=defects.index, dtype=_NULLABLE[kind]) for name, kind in missing.items()}
+    )
+    return defects.fillna({"maop_mpa": settings.line.maop_mpa, "diameter_mm": settings.line.diameter_mm})
 
 
 def _are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:

@@ -29,15 +29,18 @@ class ThreatEntry:
 
 def wall_loss_columns(defects: pd.DataFrame) -> dict[str, Floats]:
     def column(name: str) -> Floats:
-        return np.asarray(defects[name].to_numpy(dtype=float))
+        return np.asarray(defects[name].to_numpy(dtype=float)) if name in defects else np.full(len(defects), np.nan)
+
+    def inferred(name: str, reported: Floats) -> Floats:
+        return np.where(np.isnan(column(name)), reported, column(name))
 
     return {
-        "depth": column("depth_pct") / 100,
+        "depth": inferred("true_depth_pct", column("depth_pct")) / 100,
         "length_mm": column("length_mm"),
         "wall_mm": column("wall_thickness_mm"),
         "smys_mpa": column("smys_mpa"),
         "smts_mpa": column("smts_mpa"),
-        "depth_sd": column("depth_tolerance_pct") / 100 / TOLERANCE_IN_DEVIATIONS,
+        "depth_sd": inferred("true_depth_sd_pct", column("depth_tolerance_pct") / TOLERANCE_IN_DEVIATIONS) / 100,
         "growth_mean_mm_per_year": column("growth_mean_mm_per_year"),
         "growth_cov": column("growth_cov"),
     }
@@ -57,6 +60,11 @@ THREATS = {
     "metal_loss": ThreatEntry(("metal_loss",), metal_loss_threat),
     "damage": ThreatEntry(("dent", "gouge"), damage_threat),
 }
+
+
+def batch_columns(defects: pd.DataFrame) -> list[str]:
+    """The columns that a batch is given: all but free text, so that a threat can read what any step has added."""
+    return [name for name in defects.columns if name not in ("event", "comment", "reason", "parent_id")]
 
 
 def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:

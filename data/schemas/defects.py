@@ -1,6 +1,6 @@
 """The tables of single defects."""
 
-from piperel.data.schemas.columns import FLAG, REAL, TEXT, WHOLE, schema
+from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE, schema
 from piperel.data.schemas.listing import GEOMETRY
 
 _VARIABLES = (
@@ -8,6 +8,22 @@ _VARIABLES = (
     *("model_error", "depth_error", "length_error", "depth_growth", "toughness", "other"),
 )
 
+# Null until a step of the preparation fills them.
+FILLED_LATER = {
+    "maop_mpa": REAL,
+    "diameter_mm": REAL,
+    "section": TEXT,
+    "location_class": WHOLE,
+    "hca": FLAG,
+    "true_depth_pct": REAL,
+    "true_depth_sd_pct": REAL,
+    "growth_family": TEXT,
+    "strength_source": TEXT,
+    "rule": TEXT,
+    "rule_due_date": DATE,
+    "repair": TEXT,
+    "repair_date": DATE,
+}
 
 TABLES = {
     "defects": schema(
@@ -30,6 +46,7 @@ TABLES = {
         pf_next_inspection=REAL,
         converged=FLAG,
         solver_message=TEXT,
+        **FILLED_LATER,
     ),
     "defect_pf": schema(
         feature_id=TEXT,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
 from piperel.reliability.basics.arrays import Floats
@@ -31,7 +32,7 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
     segments = _with_counts(gather("by_segment"), defects, repairs)
     set_aside = job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet")
     checks = cross_check_table(defects, job.settings)
-    return {
+    return _prepared_tables(job) | {
         "defects": defects,
         "segment_pf": segment_pf,
         "line_pf": _line_pf(job, batches, segment_pf),
@@ -40,9 +41,15 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
         "summary": _summary(job.settings, defects, segments, len(set_aside), checks),
         "cross_checks": checks,
         "set_aside": set_aside,
-        "matches": (job.work / "matches").read_frame(part_name(0)),
-        "alignment": (job.work / "alignment").read_frame(part_name(0)),
     }
+
+
+def _prepared_tables(job: Job) -> Tables:
+    """The tables that the steps of the preparation left to be published."""
+    prepared = job.work / "prepared"
+    tables = {name: prepared.read_frame(f"{name}.parquet") for name in SCHEMAS if prepared.has(f"{name}.parquet")}
+    apart = [name for name in ("matches", "alignment") if name not in tables]
+    return tables | {name: (job.work / name).read_frame(part_name(0)) for name in apart}
 
 
 def _with_solutions(defects: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame:
