@@ -21,6 +21,9 @@ from piperel.data.listing.cells.labels import (
 )
 from piperel.data.listing.cells.measures import Measures
 from piperel.data.listing.children import find_parents
+from piperel.data.listing.details.coordinates import read_coordinates
+from piperel.data.listing.details.pipe import read_pipe_columns
+from piperel.data.listing.details.vendor import read_vendor_columns
 from piperel.data.listing.findings import Findings, counted, quoted, some
 from piperel.data.listing.formats.sheets import open_listing
 from piperel.data.listing.joints import Route, fill_from_pipe, fill_joints
@@ -147,6 +150,11 @@ def _features(table: Table, events: Events, line: Line) -> pa.Table:
         "parent_id": ids.take(pa.array(parent, mask=(parent < 0) | _bad_rows(table)[parent])),
         "event": events.name,
         "comment": events.comment,
+        **read_coordinates(table),
+        **read_pipe_columns(table, events, route),
+        **read_vendor_columns(table, line),
+        "depth_low_pct": np.full(len(table), np.nan),
+        "crack_type": table.text("crack_type"),
     }
     return conform("features", pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()}))
 

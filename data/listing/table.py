@@ -11,7 +11,7 @@ from piperel.data.listing.cells.numbers import Numbers, blanked, parse_numbers
 from piperel.data.listing.findings import Findings, counted, quoted, some
 from piperel.data.listing.formats.grid import Body, Cells, Grid, flags
 from piperel.data.listing.formats.text import unguarded
-from piperel.data.listing.words.headers import DIMENSIONS, Header, Match, column_named, no_such_column
+from piperel.data.listing.words.headers import DETAILS, DIMENSIONS, Header, Match, column_named, no_such_column
 from piperel.data.listing.words.vocabulary import vocabulary
 from piperel.data.settings.listing import Listing
 from piperel.data.vocabulary.units import Unit, unit_named, unit_names
@@ -95,7 +95,7 @@ class Table:
         """The rows with a number above zero in a column of this field, and those with anything else but zero."""
         positive, other = self.none(), self.none()
         for numbers in map(self._numbers, self.header.matches.get(name, [])):
-            values = np.fmax(numbers.with_point, numbers.with_comma)
+            values = numbers.either
             positive |= values > 0
             other |= numbers.filled & ~(values >= 0)
         return positive, other
@@ -103,9 +103,9 @@ class Table:
     def none(self) -> Bools:
         return np.zeros(len(self), bool)
 
-    def column(self, match: Match) -> Column:
+    def column(self, match: Match, *, mark_is_decimal: bool = False) -> Column:
         numbers, text = self._numbers(match), self._cells(match).text
-        values = numbers.values(self._decimal_mark(match))
+        values = numbers.as_decimals if mark_is_decimal else numbers.values(self._decimal_mark(match))
         stated = self._stated_unit(match.field)
         unit, signed = stated or match.unit, self.none()
         if numbers.units is not None:
@@ -138,7 +138,8 @@ class Table:
 
     @cached_property
     def _marks_in_file(self) -> frozenset[str]:
-        matches = [match for name in DIMENSIONS if name != "clock" for match in self.header.matches.get(name, [])]
+        names = [name for name in DIMENSIONS if name != "clock" and name not in DETAILS]
+        matches = [match for name in names for match in self.header.matches.get(name, [])]
         marks = frozenset[str]().union(*(self._numbers(match).marks for match in matches))
         if "," in marks:
             self.findings.notes.append("a comma is read as the decimal mark")
@@ -154,6 +155,8 @@ class Table:
             return next(iter(marks))
         if not marks and self._point_is_usual and not flags(pc.match_substring(text, ",")).any():
             return "."
+        if match.field in DETAILS:
+            return None  # such cells are left blank, with a warning
         rows = self.findings.name_rows(np.flatnonzero(numbers.ambiguous), text)
         self.findings.faults.append(
             f"{rows}: the mark in {quoted(match.title)} could be for decimals or for thousands; "

@@ -19,17 +19,36 @@ GEOMETRY = {
     "surface": TEXT,
     "manufacturing": FLAG,
 }
-
+# What every `features` table has had, since format 1
+FIRST_FEATURES = GEOMETRY | {
+    "upstream_weld_m": REAL,
+    "joint_length_m": REAL,
+    "repaired": FLAG,
+    "parent_id": TEXT,
+    "event": TEXT,
+    "comment": TEXT,
+}
 
 TABLES = {
     "features": schema(
-        **GEOMETRY,
-        upstream_weld_m=REAL,
-        joint_length_m=REAL,
-        repaired=FLAG,
-        parent_id=TEXT,
-        event=TEXT,
-        comment=TEXT,
+        **FIRST_FEATURES,
+        latitude_deg=REAL,
+        longitude_deg=REAL,
+        elevation_m=REAL,
+        seam_deg=REAL,
+        seam_type=TEXT,
+        location_class=WHOLE,
+        marker=FLAG,
+        maop_mpa=REAL,
+        diameter_mm=REAL,
+        vendor_erf=REAL,
+        vendor_burst_b31g_mpa=REAL,
+        vendor_burst_modified_b31g_mpa=REAL,
+        vendor_burst_effective_area_mpa=REAL,
+        vendor_burst_mpa=REAL,
+        vendor_safe_pressure_mpa=REAL,
+        depth_low_pct=REAL,
+        crack_type=TEXT,
     ),
     "set_aside": schema(source_row=WHOLE, distance_m=REAL, reason=TEXT, cells=TEXT),
 }

@@ -2,6 +2,7 @@
 
 import codecs
 import string
+from contextlib import suppress
 from typing import Literal
 
 from pydantic import Field, StrictFloat, StrictInt, field_validator
@@ -25,6 +26,19 @@ Measure = Literal[
     "smys",
     "maop",
     "diameter",
+    "depth_low",
+    "seam",
+    "latitude",
+    "longitude",
+    "easting",
+    "northing",
+    "elevation",
+    "erf",
+    "burst_b31g",
+    "burst_modified_b31g",
+    "burst_effective_area",
+    "burst",
+    "safe_pressure",
 ]
 Label = Literal[
     "feature_id",
@@ -40,6 +54,11 @@ Label = Literal[
     "repaired",
     "cluster",
     "run",
+    "zone",
+    "seam_type",
+    "location_class",
+    "marker",
+    "crack_type",
 ]
 EventMeaning = Literal[
     "metal_loss",
@@ -54,6 +73,7 @@ EventMeaning = Literal[
     "sleeve_start",
     "sleeve_end",
     "repair",
+    "marker",
     "other",
 ]
 WordList = Literal["internal", "external", "yes", "no", "repaired", "blank"]
@@ -71,6 +91,19 @@ class Listing(Table):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     bad_rows: Literal["stop", "set_aside"] = "stop"
+    crs: str | None = None  # of the easting and the northing
+
+    @field_validator("crs")
+    @classmethod
+    def _check_crs(cls, crs: str | None) -> str | None:
+        if crs is not None:
+            from pyproj import CRS, exceptions  # slow to import, and seldom needed
+
+            with suppress(exceptions.CRSError):
+                if (found := CRS.from_user_input(crs)).is_projected or found.is_geographic:
+                    return crs
+            raise ValueError('not a map grid; give its code, such as "EPSG:32614" for UTM zone 14 north')
+        return crs
 
     @field_validator("sheet", mode="before")
     @classmethod

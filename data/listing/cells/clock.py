@@ -4,7 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.numbers import parse_numbers
 from piperel.data.listing.findings import quoted
+from piperel.data.listing.formats.grid import Cells, flags
 from piperel.data.listing.table import Column, Table
 from piperel.reliability.basics.arrays import Bools, Floats
 
@@ -13,37 +15,65 @@ _TIME = (
     r"(?i)^'?(?:(?:1899|1900|1904|1970)-\d\d-\d\d[ T]|0 days )?(?P<hours>\d{1,2}) ?[:h] ?(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?\s*(?:[ap]\.?m\.?|h|hrs?|o'?clock)?$"
 )
+_RANGE = r"(?i)^(?P<start>\d[\d:.,h°º ]*?)\s*(?:[-–—~/÷…;]|\.{2,3}|to|bis|a|à|до|至)\s*(?P<end>\d[\d:.,h°º ]*)$"
 _END_OF_DIAL = 13  # 12:59 is a position, and 13:00 is not
 
 
 def read_clock(table: Table, anomaly: Bools) -> Floats:
     for match in table.best("clock")[:1]:
         column = table.column(match)
-        degrees, forms = _times(column.text), []
-        if np.isfinite(degrees).any():
-            forms.append("h:mm")
-        if (numeric := np.isnan(degrees) & np.isfinite(column.values)).any():
-            form, values = _numbers(column, column.values[numeric])
-            degrees[numeric] = values
-            forms.append(form)
-        table.findings.notes.append(f"clock is column {quoted(match.title)}, in {' and '.join(forms) or 'no row'}")
+        degrees = _positions(table, column)
         table.findings.reject(
-            anomaly & column.filled & np.isnan(degrees),
+            anomaly & _claims_position(table, column) & np.isnan(degrees),
             f"{column.name} is no position round the pipe",
             "write 0:00 to 12:59 or 0 to 360 degrees, or give its unit under [listing.units]",
             column.text,
         )
-        return degrees.round(9) % 360
+        return degrees
     return np.full(len(table), np.nan)
 
 
+def read_seam(table: Table) -> Floats:
+    for match in table.best("seam")[:1]:
+        column = table.column(match)
+        degrees = _positions(table, column)
+        unread = _claims_position(table, column) & np.isnan(degrees)
+        table.findings.note(unread, f"{column.name} is no position round the pipe, and is left blank")
+        return degrees
+    return np.full(len(table), np.nan)
+
+
+def _claims_position(table: Table, column: Column) -> Bools:
+    words = pa.array([*table.words("seamless"), *table.words("all_round")])
+    return column.filled & ~flags(pc.is_in(pc.utf8_lower(column.text), words))
+
+
+def _positions(table: Table, column: Column) -> Floats:
+    """A range runs clockwise from its first end to its second, and gives its middle."""
+    encoded = column.text.dictionary_encode()
+    index = encoded.indices.to_numpy()
+    ends = [Cells.of_text(end) for end in pc.extract_regex(encoded.dictionary, _RANGE).flatten()]
+    times = np.array([_times(text)[index] for text in (encoded.dictionary, ends[0].text, ends[1].text)])
+    numbers = np.array([column.values, *(parse_numbers(end, table.blanks).as_decimals[index] for end in ends)])
+    forms = ["h:mm"] if np.isfinite(times).any() else []
+    if (numeric := np.isnan(times) & np.isfinite(numbers)).any():
+        form, times[numeric] = _numbers(column, numbers[numeric])
+        forms.append(form)
+    single, start, end = times
+    if column.filled.any():
+        written = " and ".join(forms) or "no row"
+        table.findings.notes.append(f"{column.match.field} is column {quoted(column.match.title)}, in {written}")
+    is_range = np.isnan(single) & np.isfinite(start + end)
+    table.findings.note(is_range, f"a range in {column.name} is taken at its middle")
+    return np.asarray(np.where(is_range, start + (end - start) % 360 / 2, single).round(9) % 360)
+
+
 def _times(text: pa.Array) -> Floats:
-    encoded = text.dictionary_encode()
     hours, minutes, seconds = (
         pc.cast(pc.if_else(pc.equal(part, ""), "0", part), pa.float64()).to_numpy(zero_copy_only=False)
-        for part in pc.extract_regex(encoded.dictionary, _TIME).flatten()
+        for part in pc.extract_regex(text, _TIME).flatten()
     )
-    return np.asarray(_on_dial(hours + minutes / 60 + seconds.round() / 3600)[encoded.indices.to_numpy()])
+    return _on_dial(hours + minutes / 60 + seconds.round() / 3600)
 
 
 def _on_dial(hours: Floats) -> Floats:

@@ -30,11 +30,21 @@ class Numbers:
     def ambiguous(self) -> Bools:
         return np.asarray(np.abs(self.with_point - self.with_comma) > 0)
 
+    @property
+    def either(self) -> Floats:
+        """Read one way or the other, for where only the sign matters."""
+        return np.asarray(np.fmax(self.with_point, self.with_comma))
+
+    @property
+    def as_decimals(self) -> Floats:
+        """For quantities that never reach the thousands, where a lone mark is the decimal one."""
+        return np.asarray(np.fmin(np.abs(self.with_point), np.abs(self.with_comma)) * np.sign(self.either))
+
     def values(self, mark: str | None) -> Floats:
         """With no mark, a cell is read the one way that it can be."""
         if mark is not None:
             return self.with_point if mark == "." else self.with_comma
-        return np.where(self.ambiguous, np.nan, np.fmax(self.with_point, self.with_comma))
+        return np.where(self.ambiguous, np.nan, self.either)
 
 
 def blanked(text: pa.Array, blanks: Iterable[str]) -> pa.Array:

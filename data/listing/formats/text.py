@@ -7,13 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from piperel.data.schemas import conform
+from piperel.data.schemas import SCHEMAS, conform
 
 _FORMULA = r"'*[=+\-@]"
 
 
 def write_features(features: pd.DataFrame, stream: BinaryIO) -> None:
-    table = conform("features", features)
+    table = conform("features", features.reindex(columns=SCHEMAS["features"].names))
     columns = [_guarded(column) if column.type == pa.string() else column for column in table.columns]
     stream.write(",".join(table.column_names).encode() + b"\n")
     pyarrow.csv.write_csv(pa.table(columns, table.column_names), stream, pyarrow.csv.WriteOptions(include_header=False))

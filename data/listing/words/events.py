@@ -20,7 +20,18 @@ _DEFINITE = (*LOSSES, "dent", "crack", "distortion", "anomaly")
 _VAGUE = ("cluster", "manufacturing", "unspecified")
 _SLEEVES = ("sleeve", "sleeve_start", "sleeve_end")
 ANOMALIES = (*_DEFINITE, *_VAGUE)
-_EVENTS = ("unknown", *ANOMALIES, *_SLEEVES, "girth_weld", "seam_weld", "repair", "coating", "other", "general")
+_EVENTS = (
+    "unknown",
+    *ANOMALIES,
+    *_SLEEVES,
+    "girth_weld",
+    "seam_weld",
+    "repair",
+    "coating",
+    "marker",
+    "other",
+    "general",
+)
 _KIND_OF = {
     **{kind: kind for kind in KINDS},
     **dict.fromkeys(("corrosion", "cluster"), "metal_loss"),

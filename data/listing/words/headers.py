@@ -10,15 +10,25 @@ from itertools import zip_longest
 from piperel.data.listing.findings import quoted, some
 from piperel.data.listing.words.vocabulary import as_regex, vocabulary
 from piperel.data.schemas import SCHEMAS
+from piperel.data.schemas.listing import FIRST_FEATURES
 from piperel.data.settings.listing import Listing
 from piperel.data.vocabulary.spelling import squash, tokens
 from piperel.data.vocabulary.units import Unit, known_units, unit_named
 
+# The kinds of unit that each column of numbers may have. The assessment can do without the first group.
+DETAILS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("easting", "northing", "elevation", "diameter"), ("length",)),
+    **dict.fromkeys(("latitude", "longitude", "seam"), ("angle",)),
+    **dict.fromkeys(("burst_b31g", "burst_modified_b31g", "burst_effective_area", "burst"), ("stress",)),
+    **dict.fromkeys(("maop", "safe_pressure"), ("stress",)),
+    "erf": (),
+}
 DIMENSIONS: dict[str, tuple[str, ...]] = {
+    **DETAILS,
     **dict.fromkeys(("distance", "end_distance", "weld_distance", "upstream_weld", "joint_length"), ("length",)),
-    **dict.fromkeys(("wall_thickness", "length", "width", "diameter", "remaining_wall"), ("length",)),
-    **dict.fromkeys(("depth", "dent_depth", "depth_tolerance"), ("share", "length")),
-    **dict.fromkeys(("smys", "maop"), ("stress",)),
+    **dict.fromkeys(("wall_thickness", "length", "width", "remaining_wall"), ("length",)),
+    **dict.fromkeys(("depth", "depth_low", "dent_depth", "depth_tolerance"), ("share", "length")),
+    "smys": ("stress",),
     "clock": ("angle",),
 }
 # What a listing must have, and the columns that can stand in
@@ -72,7 +82,7 @@ class Header:
 
     @property
     def is_own_output(self) -> bool:
-        return {title.lower() for title in self.titles} >= set(SCHEMAS["features"].names)
+        return {title.lower() for title in self.titles} >= set(FIRST_FEATURES)
 
 
 def find_header(top: list[list[str]], options: Listing) -> Header:
@@ -192,7 +202,8 @@ def _match(text: str, bracketed: Unit | None) -> Match | None:
         for column, rank, pattern in _patterns():
             fits = found is None or found.dimension in DIMENSIONS.get(column, ())
             is_burial = column in ("depth", "dent_depth") and _is_long(found)
-            if fits and not is_burial and pattern.fullmatch(name):
+            is_size = column == "elevation" and found is not None and not _is_long(found)  # a wrinkle's height
+            if fits and not is_burial and not is_size and pattern.fullmatch(name):
                 of_diameter = column == "depth" and found is not None and found.name == "%od"
                 return Match("dent_depth" if of_diameter else column, rank, found)
     return None
