@@ -1,0 +1,135 @@
+"""The columns of a file of dig records, and telling such a file from a listing."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from piperel.data.errors import InputError
+from piperel.data.listing.findings import quoted, some
+from piperel.data.listing.formats.delimited import delimited_grid
+from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Grid
+from piperel.data.listing.formats.workbook import workbook_grids
+from piperel.data.settings.listing import Listing
+from piperel.data.vocabulary.spelling import squash
+from piperel.data.vocabulary.units import Unit, unit_named
+
+REQUIRED = ("joint", "date", "repair")
+_PLAIN = {
+    "joint": ("joint", "joint no", "joint number", "joint id"),
+    "date": ("date", "dig date", "date dug", "repair date", "date of dig"),
+    "repair": ("repair", "repair type", "repair method"),
+    "feature_id": ("feature id", "feature", "feature no", "defect", "defect id", "anomaly id"),
+    "inspection": ("inspection", "inspection date", "run", "run date"),
+    "line": ("line", "line name"),
+    "comment": ("comment", "comments", "note", "notes", "remarks"),
+}
+# A unit follows each of these.
+_MEASURED = {
+    "field_depth": ("field depth", "measured depth", "actual depth"),
+    "field_length": ("field length", "measured length", "actual length"),
+    "repair_from": ("repair from", "repair start"),
+    "repair_to": ("repair to", "repair end"),
+    "distance": ("distance",),
+}
+# The workbook's columns that only inform the crew.
+_FOR_READING = ("reported", "dig", "sheet")
+
+
+@dataclass(frozen=True)
+class Heading:
+    place: int
+    title: str
+    unit: Unit | None = None
+
+
+@dataclass(frozen=True)
+class DigHeader:
+    grid: Grid
+    row: int
+    columns: dict[str, Heading]
+    unread: tuple[str, ...]
+
+
+def find_header(content: bytes, name: str, sheet: str = "") -> DigHeader:
+    grids = _grids(content, name, sheet)
+    found = [(grid, _best(grid.top)[1]) for grid in grids if _best(grid.top)[0] == len(REQUIRED)]
+    if not found:
+        rows = [grid.top[_best(grid.top)[1]] for grid in grids if grid.top]
+        lacks = min((_missing(row) for row in rows), key=len, default=list(REQUIRED))
+        raise InputError(
+            f"{name}: no column is headed {' or '.join(lacks)}; dig records need a header row with joint, date and "
+            "repair"
+        )
+    if len(found) > 1:
+        sheets = some(quoted(grid.sheet) for grid, _ in found)
+        raise InputError(f"{name}: the sheets {sheets} all hold dig records; choose one with --sheet, or join them")
+    grid, row = found[0]
+    columns: dict[str, Heading] = {}
+    unread = []
+    for place, title in enumerate(grid.top[row]):
+        column, unit = _meaning(title)
+        if column in columns:
+            raise InputError(f"{name}: {quoted(columns[column].title)} and {quoted(title)} are both {column}; keep one")
+        if column in _MEASURED and not _suits(column, unit):
+            example = "field_depth_pct or field_depth_mm" if column == "field_depth" else f"{column} [m], [mm] or [ft]"
+            raise InputError(f"{name}: the header {quoted(title)} has no usable unit; write it as {example}")
+        if column:
+            columns[column] = Heading(place, title, unit)
+        elif title and not squash(title).startswith(_FOR_READING):
+            unread.append(title)
+    return DigHeader(grid, row, columns, tuple(unread))
+
+
+def holds_dig_records(content: bytes, name: str) -> bool:
+    """Whether a file in the inbox is dig records, sound or not, and so no listing.
+
+    A listing may have a joint, a date and a repair too, but it also has the tool's own distances and depths.
+    """
+    try:
+        tops = [grid.top for grid in _grids(content, name, "") if grid.top]
+    except InputError:
+        return False
+    named_so = re.search(r"(?<![a-z])digs?(?![a-z])", name.rpartition("/")[2].lower()) is not None
+    for top in tops:
+        count, row = _best(top)
+        titles = [squash(title) for title in top[row] if _meaning(title)[0] in ("", "distance")]
+        titles = [title for title in titles if not title.startswith(_FOR_READING)]
+        sized = all(any(re.search(word, title) for title in titles) for word in ("depth|peak", "dist|odo|chain|stat"))
+        if (count == len(REQUIRED) and (named_so or not sized)) or (count == 2 and named_so and not sized):
+            return True
+    return False
+
+
+def _grids(content: bytes, name: str, sheet: str) -> list[Grid]:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return workbook_grids(content, name, sheet or None, HEADER_SEARCH_ROWS)
+    return [delimited_grid(content, name, Listing(), HEADER_SEARCH_ROWS, lambda top: _best(top)[0])]
+
+
+def _best(top: list[list[str]]) -> tuple[int, int]:
+    """How many of the required columns the likeliest header has, and its row."""
+    counts = [len(REQUIRED) - len(_missing(row)) for row in top] or [0]
+    return max(counts), counts.index(max(counts))
+
+
+def _missing(row: Sequence[str]) -> list[str]:
+    titles = {squash(title) for title in row}
+    return [column for column in REQUIRED if titles.isdisjoint(map(squash, _PLAIN[column]))]
+
+
+def _meaning(title: str) -> tuple[str, Unit | None]:
+    squashed = squash(title)
+    for column, headings in _PLAIN.items():
+        if squashed in map(squash, headings):
+            return column, None
+    for column, headings in _MEASURED.items():
+        for heading in map(squash, headings):
+            if squashed.startswith(heading):
+                unit = unit_named(squashed.removeprefix(heading))
+                # "Distance to weld" is some other column, whereas a field depth must never be passed over.
+                return ("", None) if column == "distance" and unit is None else (column, unit)
+    return "", None
+
+
+def _suits(column: str, unit: Unit | None) -> bool:
+    return unit is not None and (unit.dimension == "length" or (column, unit.dimension) == ("field_depth", "share"))
