@@ -7,3 +7,10 @@ class InputError(ValueError):
 
 class OperationError(RuntimeError):
     """The input is fine, but the store, the cluster or the server is not."""
+
+
+class UnreadableError(InputError, OperationError):
+    """Access to a file was denied, as to one that is locked or behind an expired token.
+
+    That says nothing of its content and may pass, like any OperationError. To retry such faults, catch that first.
+    """

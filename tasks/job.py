@@ -3,9 +3,10 @@
 import datetime as dt
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from piperel.data.errors import OperationError
 from piperel.data.files import absolute, read_input
 from piperel.data.schemas import FORMAT_VERSION
 from piperel.data.settings import Settings
@@ -27,6 +28,8 @@ class Job:
     inspection: str
     earlier: tuple[str, ...]
     result: str
+    digs: tuple[str, ...] = ()  # the names in the line's dig folder when the job was defined
+    input_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file that the settings name
 
     @property
     def official(self) -> bool:
@@ -39,6 +42,15 @@ class Job:
     @property
     def work(self) -> Folder:
         return self.store.work_folder(self.result)
+
+    def archive_input_files(self) -> None:
+        """Keep the files that the settings name, and make sure that they are still those that name the result."""
+        for location, sha256 in self.input_files.items():
+            content = read_input(location)
+            if hashlib.sha256(content).hexdigest() != sha256:
+                self.work.remove()  # it may have been made from either content
+                raise OperationError(f"{location}: the file changed during the assessment; run again")
+            self.store.store.archive(sha256, location, content)
 
     def provenance(self) -> dict[str, Any]:
         """The fields that the records of the inspection and of the result have in common."""
@@ -61,12 +73,26 @@ def earlier_inspections(line: LineStore, settings: Settings) -> tuple[str, ...]:
     return tuple(record.id for record in history if record.date < settings.date)
 
 
+def input_digests(settings: Settings) -> dict[str, str]:
+    return {location: hashlib.sha256(read_input(location)).hexdigest() for location in settings.input_files()}
+
+
+def _by_content(value: Any, digests: dict[str, str]) -> Any:
+    """Dumped settings with each file's digest for its location, so that moving a line's folder changes no id."""
+    if isinstance(value, dict):
+        return {key: _by_content(part, digests) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_by_content(part, digests) for part in value]
+    return digests.get(value, value) if isinstance(value, str) else value
+
+
 def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = ()) -> Job:
-    """Reads the listing's bytes and the line's history, and writes nothing."""
+    """Reads the listing's bytes, the files that the settings name and the line's history, and writes nothing."""
     source = hashlib.sha256(read_input(listing)).hexdigest()
     line = Store.at(store).line(settings.line.name)
     earlier = earlier_inspections(line, settings)
-    tables = settings.model_dump(mode="json")
+    digs, files = tuple(line.dig_folder().names()), input_digests(settings)
+    tables = _by_content(settings.model_dump(mode="json"), files)
 
     def name(prefix: str, *parts: object) -> str:
         digest = hashlib.sha256(json.dumps([source, code_version(), *parts], sort_keys=True).encode()).hexdigest()
@@ -74,5 +100,7 @@ def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[s
 
     inspection = name("i", tables["line"], tables["listing"])
     # A what-if's report says that it is one, so it never shares a result with an official run.
-    result = name("w" if what_if else "r", tables, earlier, what_if)
-    return Job(absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, result)
+    result = name("w" if what_if else "r", tables, earlier, what_if, digs)
+    return Job(
+        absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, result, digs, files
+    )

@@ -3,10 +3,10 @@
 import json
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,7 +16,9 @@ from fsspec.implementations.local import LocalFileSystem
 
 from piperel.data.errors import InputError, OperationError
 from piperel.data.files import filesystem, outage
-from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, conform
+from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS, conform
+from piperel.data.schemas.columns import with_all_columns
+from piperel.data.store.disk import patiently, read_file, replacing, unlimited
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Folder:
     def has(self, name: str) -> bool:
         with _opened(self.locate(name), "read") as (fs, path):
             try:
-                fs.info(path)  # unlike `exists`, this does not take an outage for absence
+                # Unlike `exists`, these do not take an outage for absence.
+                (fs.info if fs else os.stat)(path)
             except (FileNotFoundError, NotADirectoryError):
                 return False
             return True
@@ -42,32 +45,32 @@ class Folder:
     def names(self) -> list[str]:
         with _opened(self.location, "list") as (fs, path):
             try:
-                names = [entry.rstrip("/").rpartition("/")[2] for entry in fs.ls(path, detail=False)]
-            except FileNotFoundError:
+                entries = fs.ls(path, detail=False) if fs else os.listdir(path)
+            except (FileNotFoundError, NotADirectoryError):
                 return []
+        names = (entry.rstrip("/").rpartition("/")[2] for entry in entries)
         return sorted(name for name in names if not name.startswith("."))
 
     def read(self, name: str) -> bytes:
         with _opened(self.locate(name), "read") as (fs, path):
-            return bytes(fs.cat_file(path))
+            return bytes(fs.cat_file(path)) if fs else read_file(path)
 
     def write(self, name: str, content: bytes | memoryview) -> None:
         with _opened(self.locate(name), "write") as (fs, path):
-            if not isinstance(fs, LocalFileSystem):
+            if fs:
                 fs.pipe_file(path, bytes(content))  # an object appears only when its upload is complete
                 return
-            with _replacing(path) as draft, open(draft, "wb") as file:
+            with replacing(path) as draft, open(draft, "wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
 
     def copy(self, name: str, target: str) -> None:
-        source = filesystem(self.locate(name))[1]
-        with _opened(target, "write") as (fs, path):
-            if not isinstance(fs, LocalFileSystem):
+        with _opened(self.locate(name), "read") as (_, source), _opened(target, "write") as (fs, path):
+            if fs:
                 fs.cp_file(source, path)
                 return
-            with _replacing(path) as draft:
+            with replacing(path) as draft:
                 try:
                     os.link(source, draft)
                 except OSError:
@@ -75,8 +78,24 @@ class Folder:
 
     def remove(self) -> None:
         """For scratch folders: what cannot be removed is only litter."""
-        with suppress(OperationError), _opened(self.location, "remove") as (fs, path):
-            fs.rm(path, recursive=True)
+        with suppress(OperationError):
+            self.delete()
+
+    def delete(self) -> None:
+        """The folder and all that it holds, if it exists."""
+        with _opened(self.location, "delete") as (fs, path), suppress(FileNotFoundError):
+            if not fs:
+                shutil.rmtree(path)
+                return
+            for file in fs.find(path):  # `rm` would take a * or [ in the store's name for a pattern
+                fs.rm_file(file)
+
+    def delete_file(self, name: str) -> None:
+        with _opened(self.locate(name), "delete") as (fs, path), suppress(FileNotFoundError):
+            if fs:
+                fs.rm_file(path)
+            else:
+                patiently(partial(os.unlink, path))
 
     def read_json(self, name: str) -> Any:
         return json.loads(self.read(name))
@@ -84,10 +103,17 @@ class Folder:
     def write_json(self, name: str, value: object) -> None:
         self.write(name, json.dumps(value, indent=1, allow_nan=False).encode())
 
-    def read_frame(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        table = pq.ParquetFile(pa.BufferReader(self.read(name))).read(columns)
-        check_format(int((table.schema.metadata or {}).get(FORMAT_KEY, FORMAT_VERSION)), self.locate(name))
-        return table.to_pandas()
+    def read_frame(self, name: str, columns: list[str] | None = None, *, schema: str = "") -> pd.DataFrame:
+        """With the name of a `schema`, the columns that an earlier format lacks are there too, as nulls."""
+        return self.read_arrow(name, columns, schema=schema).to_pandas()
+
+    def read_arrow(self, name: str, columns: list[str] | None = None, *, schema: str = "") -> pa.Table:
+        file = pq.ParquetFile(pa.BufferReader(self.read(name)))
+        check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT_VERSION)), self.locate(name))
+        if not schema:
+            return file.read(columns)
+        wanted = pa.schema(map(SCHEMAS[schema].field, columns)) if columns else SCHEMAS[schema]
+        return with_all_columns(file.read([column for column in wanted.names if column in file.schema.names]), wanted)
 
     def write_table(self, name: str, schema: str, frame: pd.DataFrame | pa.Table) -> None:
         """The one writer of stored tables: it enforces the schema and records the format version."""
@@ -110,19 +136,7 @@ def check_format(version: int, location: str) -> None:
 
 @contextmanager
 def _opened(location: str, action: str) -> Iterator[tuple[Any, str]]:
+    """The filesystem and the path within it. A disk has None, since fsspec cannot carry Windows' long paths."""
     fs, path = filesystem(location)
     with outage(f"cannot {action} {location}", ". Results already published are intact"):
-        yield fs, path
-
-
-@contextmanager
-def _replacing(path: str) -> Iterator[str]:
-    folder = os.path.dirname(path)
-    os.makedirs(folder, exist_ok=True)
-    draft = os.path.join(folder, f".{uuid.uuid4().hex}.tmp")  # Parquet readers pass over such names
-    try:
-        yield draft
-        os.replace(draft, path)
-    finally:
-        with suppress(FileNotFoundError):
-            os.unlink(draft)
+        yield (None, unlimited(path)) if isinstance(fs, LocalFileSystem) else (fs, path)

@@ -18,10 +18,28 @@ import pyarrow as pa
 from piperel.data.errors import InputError
 from piperel.data.files import absolute
 from piperel.data.schemas import FORMAT_VERSION, SCHEMAS, conform
+from piperel.data.schemas.columns import with_all_columns
 from piperel.data.store.folder import Folder, check_format
 from piperel.data.store.records import InspectionRecord, ResultRecord
 
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
+
+# These cannot be written, or let a reader see half a file.
+_UNFIT_PROTOCOLS = {
+    "ftp",
+    "ftps",
+    "sftp",
+    "ssh",
+    "smb",
+    "http",
+    "https",
+    "webdav",
+    "dav",
+    "zip",
+    "tar",
+    "git",
+    "github",
+}
 
 
 def part_name(number: int) -> str:
@@ -56,6 +74,11 @@ class Store:
     def at(cls, location: str) -> "Store":
         if not str(location).strip():
             raise InputError("the store's location is empty; give a folder or a URL")
+        if unfit := _UNFIT_PROTOCOLS.intersection(re.findall(r"(?:^|::)(\w+)(?=://|::)", str(location).lower())):
+            raise InputError(
+                f"a store cannot be kept at a URL of the kind {min(unfit)}://, where files do not appear whole; "
+                "give a folder, which may be a mounted share, or object storage such as s3://bucket/path"
+            )
         store = cls(Folder(absolute(location)))
         if os.path.isfile(store.root.location):
             raise InputError(f"{location}: the store must be a folder, and this is a file; name another")
@@ -64,7 +87,8 @@ class Store:
         return store
 
     def create(self) -> None:
-        if not self.root.has("store.json"):
+        """Call before writing. An earlier format's files stay as they are, but its piperel cannot read ours."""
+        if not self.root.has("store.json") or self.root.read_json("store.json")["format_version"] < FORMAT_VERSION:
             self.root.write_json("store.json", {"format_version": FORMAT_VERSION})
 
     def line(self, name: str) -> "LineStore":
@@ -79,13 +103,13 @@ class Store:
     def current(self) -> pd.DataFrame:
         """A row for each line: its key, its official result and that result's summary."""
         folder = self.root / "current"
-        rows = [
-            (folder / name).read_frame("current.parquet").assign(line=name.removeprefix("line="))
-            for name in folder.names()
-            if (folder / name).has("current.parquet")
-        ]
-        columns = ["line", "result", *SCHEMAS["summary"].names]
-        return pd.concat(rows, ignore_index=True)[columns] if rows else pd.DataFrame(columns=columns)
+        keys = [name for name in folder.names() if (folder / name).has("current.parquet")]
+        stored = [(folder / key).read_arrow("current.parquet") for key in keys]
+        summaries = [with_all_columns(row, SCHEMAS["summary"]) for row in stored]
+        current = pa.concat_tables([SCHEMAS["summary"].empty_table(), *summaries]).to_pandas()
+        current.insert(0, "result", pd.array([row["result"][0].as_py() for row in stored], dtype="str"))
+        current.insert(0, "line", pd.array([key.removeprefix("line=") for key in keys], dtype="str"))
+        return current
 
 
 @dataclass(frozen=True)
@@ -108,18 +132,48 @@ class LineStore:
     def work_folder(self, result: str) -> Folder:
         return self._under("work") / result
 
+    def dig_folder(self) -> Folder:
+        """A file for each filing of dig records. None is ever changed or pruned."""
+        return self._under("digs")
+
     def inspection(self, inspection: str) -> InspectionRecord | None:
         folder = self.inspection_folder(inspection)
-        found = folder.has("inspection.json")
+        found = {"inspection.json", "features.parquet", "set_aside.parquet"} <= set(folder.names())
         return InspectionRecord.model_validate(folder.read_json("inspection.json")) if found else None
 
-    def result(self, result: str) -> ResultRecord | None:
+    def read_inspection(self, inspection: str, columns: list[str] | None = None) -> pd.DataFrame:
+        """Its `features`, with nulls in the columns that were added since it was stored."""
+        return self.inspection_folder(inspection).read_frame("features.parquet", columns, schema="features")
+
+    def record(self, result: str) -> ResultRecord | None:
+        """What was published, whether or not its files are still there."""
         folder = self.result_folder(result)
         return ResultRecord.model_validate(folder.read_json("result.json")) if folder.has("result.json") else None
 
+    def result(self, result: str) -> ResultRecord | None:
+        """None also if any of its files has been deleted, so that the same request makes it again."""
+        record = self.record(result)
+        if record is None or self.inspection(record.inspection) is None:
+            return None
+        whole = {REPORT, WORKBOOK, *record.files} <= set(self.result_folder(result).names()) and all(
+            self._has_parts(table, record) for table in record.tables
+        )
+        return record if whole else None
+
     def read_table(self, table: str, result: str, columns: list[str] | None = None) -> pd.DataFrame:
-        folder = self.table_folder(table, result)
-        return pd.concat([folder.read_frame(part, columns) for part in folder.names()], ignore_index=True)
+        """In today's schema. Columns that the result's format lacks are null, and a table that it lacks is empty."""
+        record, folder = self.record(result), self.table_folder(table, result)
+        if record is None or not self._has_parts(table, record):
+            raise InputError(f"{folder.location}: files of this result have been deleted; assess its listing again")
+        names = map(part_name, range(record.tables.get(table, 0)))
+        parts = [folder.read_arrow(name, columns, schema=table) for name in names]
+        empty = SCHEMAS[table].empty_table().select(columns or SCHEMAS[table].names)
+        return (pa.concat_tables(parts) if parts else empty).to_pandas()
+
+    def _has_parts(self, table: str, record: ResultRecord) -> bool:
+        return set(map(part_name, range(record.tables.get(table, 0)))) <= set(
+            self.table_folder(table, record.id).names()
+        )
 
     def add_inspection(self, record: InspectionRecord, tables: dict[str, pd.DataFrame]) -> None:
         folder = self.inspection_folder(record.id)
@@ -141,7 +195,7 @@ class LineStore:
         for table, parts in record.tables.items():
             for part in map(part_name, range(parts)):
                 (work / table).copy(part, self.table_folder(table, record.id).locate(part))
-        for name in (REPORT, WORKBOOK):
+        for name in (REPORT, WORKBOOK, *record.files):
             work.copy(name, self.result_folder(record.id).locate(name))
         self.result_folder(record.id).write_json("result.json", record.model_dump(mode="json"))
 

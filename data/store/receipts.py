@@ -11,7 +11,8 @@ from piperel.data.store.folder import Folder
 from piperel.data.store.layout import Store
 
 # `refused` is bad input, `ambiguous` a date that another listing claims too, and `failed` a fault that may pass.
-Outcome = Literal["assessed", "refused", "ambiguous", "failed"]
+# `recorded` is for a file of dig records, and `cancelled` for an assessment that a user stopped.
+Outcome = Literal["assessed", "recorded", "cancelled", "refused", "ambiguous", "failed"]
 
 
 class Receipt(BaseModel):
@@ -29,6 +30,7 @@ class Receipt(BaseModel):
     message: str = ""
     unexplained_failures: int = 0
     earlier_inspections: tuple[str, ...] = ()
+    digs: tuple[str, ...] = ()  # the filings of dig records that the assessment used
     assessed_date: dt.date | None = None  # these two outlive a later refusal
     assessed_sha256: str | None = None
     in_inbox: bool = True

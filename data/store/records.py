@@ -36,3 +36,6 @@ class ResultRecord(Record):
     earlier_inspections: tuple[str, ...]  # those that growth was measured from
     tables: dict[str, int]  # the number of files of each
     what_if: tuple[str, ...] = ()  # the settings that were overridden; none for an official result
+    files: tuple[str, ...] = ()  # beside the report and the workbook, such as dig sheets
+    input_files: dict[str, str] = {}  # the SHA-256 of each file that the settings name, by its location
+    digs: tuple[str, ...] = ()  # the filings of dig records that were in force

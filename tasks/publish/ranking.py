@@ -14,6 +14,7 @@ from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.publish.headlines import anniversary, caveats
 
 RANKING = "ranking.parquet"
+_SETTLED = ("assessed", "recorded")
 
 
 def rank_lines(store: Store, today: dt.date) -> pd.DataFrame:
@@ -85,7 +86,7 @@ def _unassessed_listings(receipts: Iterable[Receipt]) -> dict[str, list[str]]:
     """By line. One with unreadable settings counts against the lines of its folder, or else the folder."""
     receipts = list(receipts)
     found: dict[str, list[str]] = {}
-    for receipt in (receipt for receipt in receipts if receipt.in_inbox and receipt.outcome != "assessed"):
+    for receipt in (receipt for receipt in receipts if receipt.in_inbox and receipt.outcome not in _SETTLED):
         folder = receipt.name.partition("/")[0]
         neighbours = {other.line_name for other in receipts if other.name.startswith(f"{folder}/") and other.line_name}
         for line in {receipt.line_name} if receipt.line_name else neighbours or {folder}:

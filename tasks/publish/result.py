@@ -1,7 +1,7 @@
 """Making a finished assessment visible, whole or not at all."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -20,6 +20,7 @@ class Published:
     report: str
     workbook: str
     reused: bool
+    files: dict[str, str] = field(default_factory=dict)  # the others, such as dig sheets, by name
 
 
 def what_if_warning(changes: tuple[str, ...]) -> tuple[str, ...]:
@@ -29,6 +30,8 @@ def what_if_warning(changes: tuple[str, ...]) -> tuple[str, ...]:
 def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> None:
     from piperel.tasks.report import render_report, render_workbook  # Matplotlib is slow to import
 
+    job.archive_input_files()
+    record = record.model_copy(update={"input_files": job.input_files, "digs": job.digs})
     conformed = {name: conform(name, frame) for name, frame in tables.items()}
 
     def stage_tables() -> None:
@@ -39,11 +42,13 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
 
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
         staged = thread.submit(stage_tables)
-        report, workbook = render_report(record, tables), render_workbook(record, tables)
+        files = {REPORT: render_report(record, tables), WORKBOOK: render_workbook(record, tables)}
         staged.result()
-    job.work.write(REPORT, report)
-    job.work.write(WORKBOOK, workbook)
-    job.store.commit_result(record)
+    for name, content in files.items():
+        job.work.write(name, content)
+    further = tuple(name for name in files if name not in (REPORT, WORKBOOK))
+    job.store.store.create()
+    job.store.commit_result(record.model_copy(update={"files": further}))
 
 
 def adopt_result(job: Job, *, reused: bool) -> Published:
@@ -57,4 +62,5 @@ def adopt_result(job: Job, *, reused: bool) -> Published:
     job.work.remove()
     folder = job.store.result_folder(job.result)
     tables = {name: job.store.table_folder(name, job.result).location for name in record.tables}
-    return Published(job.result, tables, folder.locate(REPORT), folder.locate(WORKBOOK), reused)
+    files = {name: folder.locate(name) for name in record.files}
+    return Published(job.result, tables, folder.locate(REPORT), folder.locate(WORKBOOK), reused, files)

@@ -9,7 +9,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from piperel.data.schemas import FORMAT_VERSION, SCHEMAS
+from piperel.data.schemas import SCHEMAS
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.tasks.publish.ranking import rank_lines
@@ -25,9 +25,9 @@ ROWS = {
 }
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted((ROOT / "tests" / "stores").glob("format-*.zip")), ids=lambda path: path.stem)
 def folder(request, tmp_path):
-    shutil.unpack_archive(ROOT / "tests" / "stores" / f"format-{request.param}.zip", tmp_path / "store")
+    shutil.unpack_archive(request.param, tmp_path / "store")
     return tmp_path / "store"
 
 

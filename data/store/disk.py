@@ -1,0 +1,62 @@
+"""A store's files on a local or mounted disk, with what Windows needs."""
+
+import ntpath
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+_PATIENCE_SECONDS = 30.0
+
+T = TypeVar("T")
+
+
+def unlimited(path: str, windows: bool = os.name == "nt") -> str:
+    r"""An absolute path in the form that Windows does not limit to 260 characters.
+
+    >>> print(unlimited("C:/store/current", windows=True), unlimited("//host/share/store", windows=True))
+    \\?\C:\store\current \\?\UNC\host\share\store
+    """
+    if not windows:
+        return path
+    path = ntpath.normpath(path)
+    if path.startswith("\\\\?\\"):
+        return path
+    return f"\\\\?\\UNC{path[1:]}" if path.startswith("\\\\") else f"\\\\?\\{path}"
+
+
+def patiently(act: Callable[[], T]) -> T:
+    """Windows refuses to replace or delete a file while a reader or a virus scanner has it open, so wait a while."""
+    deadline, pause = time.monotonic() + _PATIENCE_SECONDS, 0.01
+    while True:
+        try:
+            return act()
+        except PermissionError as error:
+            if time.monotonic() > deadline:
+                raise PermissionError(error.errno, f"{error.strerror}; close any program that has it open") from None
+        time.sleep(pause)
+        pause = min(2 * pause, 1.0)
+
+
+def read_file(path: str) -> bytes:
+    def read() -> bytes:
+        with open(path, "rb") as file:
+            return file.read()
+
+    return patiently(read) if os.name == "nt" else read()  # Windows also refuses a file that is being replaced
+
+
+@contextmanager
+def replacing(path: str) -> Iterator[str]:
+    """The path of a draft, which takes the file's place when the block ends well."""
+    folder = os.path.dirname(path)
+    os.makedirs(folder, exist_ok=True)
+    draft = os.path.join(folder, f".{uuid.uuid4().hex[:12]}.tmp")  # Parquet readers pass over such names
+    try:
+        yield draft
+        patiently(lambda: os.replace(draft, path))
+    finally:
+        with suppress(FileNotFoundError):
+            os.unlink(draft)
