@@ -2,14 +2,20 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 VIEW := build/view
+# A process for each core. A file's tests stay together, since they share what its fixtures build.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --maxprocesses 6 \
+	--dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test check bench
+.PHONY: demo test test-quick check bench
 
 demo: .venv/.has-core
 	$(BIN)/piperel demo
 
 test: .venv/.has-test
-	$(BIN)/pytest
+	$(PYTEST)
+
+test-quick: .venv/.has-test
+	$(PYTEST) -m "not server and not slow"
 
 # mypy and import-linter cannot follow setuptools' package map, so they read a folder of links.
 check: .venv/.has-lint

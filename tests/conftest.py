@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -17,8 +18,24 @@ for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "P
     os.environ.pop(name, None)
 os.environ["PREFECT_HOME"] = PREFECT_HOME = tempfile.mkdtemp(prefix="piperel-tests-")
 
+gc.set_threshold(100_000)  # as the command does: at the usual 700, much of the imports' time goes to collecting
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+# A test that uses one of these, even through another fixture, starts a server or a cluster.
+SERVER_FIXTURES = {"prefect_api", "scheduler", "home", "served", "postgres"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SERVER_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.server)
+    # Files with servers take longest. Begun first, they leave no process working alone at the end.
+    slow_files = {item.path for item in items if item.get_closest_marker("server")}
+    items.sort(key=lambda item: item.path not in slow_files)
 
 
 def pytest_unconfigure():

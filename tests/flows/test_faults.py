@@ -161,7 +161,11 @@ def test_a_killed_run_leaves_no_process_and_resumes(stuck, clean, home, schedule
 
 
 def test_ctrl_c_ends_a_run_in_good_order(stuck, home):
-    with stuck.start("--workers", 1, env={"PREFECT_HOME": home}, start_new_session=True) as run:
+    def as_in_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs, as `make test &`, ignore it
+
+    with stuck.start("--workers", 1, env={"PREFECT_HOME": home}, preexec_fn=as_in_a_terminal) as run:
         stuck.wait(run)
         family = run.family()
         os.killpg(run.pid, signal.SIGINT)  # as a terminal does
