@@ -89,7 +89,7 @@ def _merged(defects: pd.DataFrame, members: Ints, starts: Ints, settings: Settin
 
     # A member with no tolerance has the settings' depth error, which may be the widest.
     tolerance = column("depth_tolerance_pct")
-    default = 100 * _DEVIATIONS_AT_80_PCT * settings.uncertainty.depth_error.distribution().sd
+    default = 100 * _DEVIATIONS_AT_80_PCT * settings.uncertainty.depth_error_or_default.distribution().sd
     widest = over(np.fmax, tolerance)
     clusters["depth_tolerance_pct"] = np.where(widest >= default, widest, over(np.maximum, tolerance))
     clusters["manufacturing"] = over(np.minimum, column("manufacturing")) > 0

@@ -6,7 +6,7 @@ from piperel.data.settings.line import Line
 from piperel.data.settings.uncertainty import Uncertainty
 from piperel.reliability.corrosion.growth_laws import GrowthLaw, LinearGrowth, PowerLawGrowth
 from piperel.reliability.corrosion.metal_loss import LineModel
-from piperel.reliability.corrosion.strength.burst import BurstModel
+from piperel.reliability.corrosion.strength.burst import VALID_DEPTH, BurstModel
 
 
 def burst_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, name: str | None = None) -> BurstModel:
@@ -22,7 +22,7 @@ def burst_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, na
 def growth_law(growth: Growth, uncertainty: Uncertainty) -> GrowthLaw:
     if growth.law == "power":
         return PowerLawGrowth(growth.power_coefficient_mm, growth.power_exponent, growth.power_sd_mm_per_year)
-    return LinearGrowth(uncertainty.depth_growth_mm_per_year.distribution())
+    return LinearGrowth(uncertainty.depth_growth_or_default.distribution())
 
 
 def line_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, growth: Growth) -> LineModel:
@@ -31,14 +31,15 @@ def line_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, gro
         diameter_mm=line.diameter_mm,
         maop_mpa=line.maop_mpa,
         burst=burst,
-        leak_depth=assessment.leak_depth,
+        leak_depth=assessment.leak_depth or 1.0,
+        valid_depth=1.0 if assessment.leak_depth else VALID_DEPTH,
         years=assessment.years,
         pressure=spread.pressure.distribution(),
         wall=spread.wall_thickness.distribution(),
         yield_strength=spread.yield_strength.distribution(),
         tensile_strength=spread.tensile_strength.distribution(),
         model_error=spread.model_error.distribution() if spread.model_error else burst.formula.model_error,
-        depth_error=spread.depth_error.distribution(),
+        depth_error=spread.depth_error_or_default.distribution(),
         length_error_mm=spread.length_error_mm.distribution(),
         growth=growth_law(growth, uncertainty),
     )

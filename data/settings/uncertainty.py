@@ -4,6 +4,9 @@ from pydantic import Field, field_validator
 
 from piperel.data.settings.base import Number, Table, Uncertain
 
+_ASSUMED_DEPTH_ERROR = Uncertain(dist="normal", mean=0.0, sd=0.078)  # 10% of the wall at 80% certainty
+_ASSUMED_GROWTH = Uncertain(dist="lognormal", mean=0.15, cov=0.5)
+
 
 class Uncertainty(Table):
     pressure: Uncertain = Uncertain(dist="gumbel", mean=1.05, cov=0.03)
@@ -24,17 +27,27 @@ class Uncertainty(Table):
 
     @field_validator("depth_error")
     @classmethod
-    def _check_share(cls, error: Uncertain) -> Uncertain:
-        if abs(error.mean) > 0.5 or error.distribution().sd > 0.5:
+    def _check_share(cls, error: Uncertain | None) -> Uncertain | None:
+        if error is not None and (abs(error.mean) > 0.5 or error.distribution().sd > 0.5):
             raise ValueError("this is a share of the wall, at most 0.5: write 0.078 for 7.8%")
         return error
 
     @field_validator("depth_growth_mm_per_year")
     @classmethod
-    def _check_rate(cls, rate: Uncertain) -> Uncertain:
-        if rate.mean < 0:
+    def _check_rate(cls, rate: Uncertain | None) -> Uncertain | None:
+        if rate is not None and rate.mean < 0:
             raise ValueError("the mean rate cannot be negative")
         return rate
+
+    @property
+    def depth_error_or_default(self) -> Uncertain:
+        """The sizing error of a defect that has none from its listing or from the runs."""
+        return self.depth_error or _ASSUMED_DEPTH_ERROR
+
+    @property
+    def depth_growth_or_default(self) -> Uncertain:
+        """The rate, in mm a year, of a defect that has none from the runs."""
+        return self.depth_growth_mm_per_year or _ASSUMED_GROWTH
 
 
 class NewCorrosion(Table):

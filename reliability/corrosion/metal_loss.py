@@ -31,6 +31,12 @@ class LineModel:
     depth_error: Distribution
     length_error_mm: Distribution
     growth: GrowthLaw
+    valid_depth: float = 1.0  # the burst formula is never evaluated deeper than this
+
+    @property
+    def burst_depth(self) -> float:
+        """The depth beyond which a defect gets no weaker: if it holds there, it leaks rather than bursts."""
+        return min(self.leak_depth, self.valid_depth)
 
     def depth_error_with(self, sd: float) -> Distribution:
         """The sizing error of a defect with a deviation of its own; NaN keeps the line's."""
@@ -61,3 +67,5 @@ class MetalLoss(DefectColumns):
     depth_sd: Floats = optional(np.nan)
     growth_mean_mm_per_year: Floats = optional(np.nan)
     growth_cov: Floats = optional(0.0)
+    growth_is_gamma: Floats = optional(0.0)  # 1 for a gamma rate, 0 for a lognormal one
+    profile_share: Floats = optional(np.nan)

@@ -24,3 +24,4 @@ class Gouges(DefectColumns):
     depth_sd: Floats = optional(np.nan)
     growth_mean_mm_per_year: Floats = optional(np.nan)
     growth_cov: Floats = optional(0.0)
+    growth_is_gamma: Floats = optional(0.0)  # 1 for a gamma rate, 0 for a lognormal one

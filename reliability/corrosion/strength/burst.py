@@ -16,6 +16,7 @@ from piperel.reliability.corrosion.strength.cronin_pick import cronin_pick, erro
 
 FlowStressRule = Literal["smys_plus_69", "1.1_smys"]
 
+VALID_DEPTH = 0.85  # of the wall: the deepest defect for which DNV-RP-F101 gives its formula
 B31G_LONG_DEFECT = 20.0  # L^2 / (D t) beyond which B31G takes the defect as infinitely long
 _SHORTEST_MM = 1e-3  # a length of zero is the limit of a very short defect, not sound pipe
 
