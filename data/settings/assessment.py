@@ -1,13 +1,15 @@
 """The [assessment] and [plan] tables: what is computed, and what it is judged against."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from piperel.data.settings.base import Metres, Number, Table
 from piperel.reliability.corrosion.strength.burst import BurstModel, FlowStressRule
-from piperel.reliability.decisions.targets import LimitStateClass, SafetyClass, target_pf
+from piperel.reliability.decisions.targets import SMALL_LEAK_TARGET_PF, LimitStateClass, SafetyClass, target_pf
 from piperel.reliability.threat.solver import Method, Solver
+
+Probability = Annotated[Number, Field(ge=1e-12, le=0.1)]
 
 
 class Assessment(Table):
@@ -23,6 +25,9 @@ class Assessment(Table):
     segment_length_m: Metres = Field(1000.0, alias="segment_length", ge=10)
     safety_class: SafetyClass = "normal"
     limit_state: LimitStateClass = "ultimate"
+    target_by: Literal["safety_class", "annex_o"] = "safety_class"
+    stated_target_pf: Probability | None = Field(None, alias="target_pf")
+    leak_target_pf: Probability = SMALL_LEAK_TARGET_PF
 
     @field_validator("burst_model")
     @classmethod
@@ -35,7 +40,8 @@ class Assessment(Table):
 
     @property
     def target_pf(self) -> float:
-        return target_pf(self.safety_class, self.limit_state)
+        """For bursts, as stated or by safety class. A section or Annex O may give a segment another."""
+        return self.stated_target_pf or target_pf(self.safety_class, self.limit_state)
 
 
 class Plan(Table):

@@ -1,11 +1,18 @@
 """The [line] table: the pipe and its pressure."""
 
-from typing import Self
+from functools import partial
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
 from piperel.data.settings.base import Megapascals, Millimetres, Number, Table
 from piperel.data.vocabulary.grades import grade_strengths
+from piperel.data.vocabulary.units import parse_quantity
+
+SignedMetres = Annotated[
+    float, BeforeValidator(partial(parse_quantity, to="m")), PlainSerializer(lambda value: f"{value!r} m")
+]
+LocationClass = Annotated[int, Field(ge=1, le=4, strict=True)]
 
 
 class Line(Table):
@@ -17,6 +24,12 @@ class Line(Table):
     smts: Megapascals | None = None
     wall_thickness_mm: Millimetres | None = Field(None, alias="wall_thickness")
     design_factor: Number = Field(0.72, gt=0, le=1)
+    pressure_limit_mpa: Megapascals | None = Field(None, alias="pressure_limit")  # no MAOP counts as higher
+    product: Literal["gas", "liquid"] | None = None
+    density_kg_m3: Number | None = Field(None, ge=300, le=2000)
+    maop_elevation_m: SignedMetres | None = Field(None, alias="maop_elevation")
+    location_class: LocationClass | None = None
+    hca: bool | None = None
 
     @field_validator("name")
     @classmethod
@@ -31,22 +44,32 @@ class Line(Table):
             grade_strengths(self.grade)
         elif self.smys is None or self.smts is None:
             raise ValueError('give the steel: grade = "X65", or both smys and smts')
+        self.check_pipe(self.diameter_mm, self.maop_mpa, self.smys_mpa, self.smts_mpa, self.wall_thickness_mm)
+        if self.density_kg_m3 is not None and self.product == "gas":
+            raise ValueError("density_kg_m3 is for a liquid, whose pressure follows the elevation; remove it")
+        if self.maop_elevation_m is not None and self.density_kg_m3 is None:
+            raise ValueError("maop_elevation needs the liquid's density_kg_m3; add it")
+        return self
+
+    @staticmethod
+    def check_pipe(
+        diameter_mm: float, maop_mpa: float, smys_mpa: float, smts_mpa: float, wall_thickness_mm: float | None
+    ) -> None:
         # The ranges below are far wider than any real line. They catch a wrong unit.
-        if not 100 <= self.smys_mpa <= self.smts_mpa <= 1500:
+        if not 100 <= smys_mpa <= smts_mpa <= 1500:
             raise ValueError(
-                f"smys ({self.smys_mpa:g} MPa) and smts ({self.smts_mpa:g} MPa) must lie between 100 and 1500 MPa, "
+                f"smys ({smys_mpa:g} MPa) and smts ({smts_mpa:g} MPa) must lie between 100 and 1500 MPa, "
                 "with smts not below smys; check their units"
             )
-        if not 20 <= self.diameter_mm <= 5000:
-            raise ValueError(f"outside_diameter is {self.diameter_mm:g} mm, outside 20 to 5000 mm; check its unit")
-        if not 0.01 <= self.maop_mpa <= 200:
-            raise ValueError(f"maop is {self.maop_mpa:g} MPa, outside 0.01 to 200 MPa; check its unit")
-        if self.wall_thickness_mm is not None and not 0.5 <= self.wall_thickness_mm <= self.diameter_mm / 4:
+        if not 20 <= diameter_mm <= 5000:
+            raise ValueError(f"outside_diameter is {diameter_mm:g} mm, outside 20 to 5000 mm; check its unit")
+        if not 0.01 <= maop_mpa <= 200:
+            raise ValueError(f"maop is {maop_mpa:g} MPa, outside 0.01 to 200 MPa; check its unit")
+        if wall_thickness_mm is not None and not 0.5 <= wall_thickness_mm <= diameter_mm / 4:
             raise ValueError(
-                f"wall_thickness is {self.wall_thickness_mm:g} mm, not between 0.5 mm and a quarter of the diameter; "
+                f"wall_thickness is {wall_thickness_mm:g} mm, not between 0.5 mm and a quarter of the diameter; "
                 "check its unit"
             )
-        return self
 
     @property
     def smys_mpa(self) -> float:
