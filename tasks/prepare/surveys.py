@@ -52,7 +52,7 @@ def survey_run(features: pd.DataFrame, settings: Settings) -> SurveyedRun:
 
     width = np.degrees(2 * column("width_mm")[rows] / settings.line.diameter_mm)
     stated_sd = column("depth_tolerance_pct")[rows] / TOLERANCE_IN_DEVIATIONS
-    depth_sd = np.where(stated_sd >= 0, stated_sd, 100 * settings.uncertainty.depth_error.distribution().sd)
+    depth_sd = np.where(stated_sd >= 0, stated_sd, 100 * settings.uncertainty.depth_error_or_default.distribution().sd)
     boxes = Boxes(centre[rows], clock[rows], length[rows], np.where(width >= 0, width, np.nan), depth[rows], depth_sd)
     grows = (column("manufacturing") != 1) & (column("repaired") != 1)
     walls = _walls(column("wall_thickness_mm")[rows], _numbers(features, "wall_thickness_mm"), settings)

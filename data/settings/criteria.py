@@ -1,0 +1,38 @@
+"""The [criteria] table: which repair rules apply, and how defects are measured against them."""
+
+import datetime as dt
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from piperel.data.settings.base import InputFile, Millimetres, Number, Table
+
+ShippedCode = Literal["49cfr192", "49cfr195"]
+
+
+class Criteria(Table):
+    code: ShippedCode | InputFile | None = Field(None, union_mode="left_to_right")
+    discovery_date: dt.date | None = None  # the inspection date if not given
+    strength: Literal["modified_b31g", "effective_area"] = "modified_b31g"
+    tool_tolerance: bool = Field(False, strict=True)
+    depth_tolerance_pct: Number | None = Field(None, ge=0, le=50)  # in place of each defect's own
+    crack_tool_limit_mm: Millimetres | None = Field(None, alias="crack_tool_limit")
+    dig_ahead: bool = Field(False, strict=True)
+
+    @field_validator("discovery_date", mode="before")
+    @classmethod
+    def _refuse_numbers(cls, value: object) -> object:
+        # Pydantic would read them as seconds since 1970.
+        if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
+            raise ValueError("write the date as 2025-06-01")
+        return value
+
+    @model_validator(mode="after")
+    def _refuse_idle_keys(self) -> Self:
+        if self.code is None and any(
+            getattr(self, key) != field.default for key, field in type(self).model_fields.items()
+        ):
+            raise ValueError('no rules are chosen; add code = "49cfr192", "49cfr195" or the path of your own')
+        if self.depth_tolerance_pct is not None and not self.tool_tolerance:
+            raise ValueError("depth_tolerance_pct is only added with tool_tolerance = true; set that, or remove it")
+        return self
