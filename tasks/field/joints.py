@@ -1,5 +1,6 @@
 """The joints of one run: what each is called, where it lies, and which features are in it."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,11 @@ class Joint:
     @property
     def middle_m(self) -> float:
         return (self.start_m + self.end_m) / 2
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the listing names it. Otherwise it is a nominal joint, called after where it starts."""
+        return re.fullmatch(r"at -?\d+ m", self.label) is None
 
     def gap_m(self, distance_m: float) -> float:
         return max(self.start_m - distance_m, distance_m - self.end_m, 0.0)
@@ -66,6 +72,21 @@ class Tally:
         while feature_id not in self.ids and feature_id.startswith("C-"):
             feature_id = feature_id.removeprefix("C-")
         return int(self.ids.get_loc(feature_id)) if feature_id in self.ids else None
+
+    def deepest_loss(self, rows: Ints) -> int | None:
+        """A vendor's cluster gives way to its members, which are what runs are compared by."""
+        some = self.features.iloc[rows]
+        losses = some[some["kind"].eq("metal_loss") & some["depth_pct"].notna()]
+        losses = losses[~losses["feature_id"].isin(losses["parent_id"].dropna())]
+        return int(losses["depth_pct"].idxmax()) if len(losses) else None
+
+    def measured_loss(self, feature_id: str) -> int | None:
+        """The metal loss that a depth measured on this feature belongs to, if any."""
+        if (row := self.row_of(feature_id)) is None:
+            return None
+        near = self.rows_between(self.distance_m[row] - 1, self.end_m[row] + 1)
+        members = near[self.features["parent_id"].iloc[near].eq(self.ids[row]).to_numpy(dtype=bool, na_value=False)]
+        return self.deepest_loss(np.append(members, row))
 
     def named(self, label: str) -> list[Joint]:
         """Failing an exact match, case and the zeros that a spreadsheet adds or drops do not count."""

@@ -1,0 +1,215 @@
+"""What a line's dig records change in an assessment. They never change `features`, which is what the run measured."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.listing.findings import quoted, some
+from piperel.data.schemas.field import TABLES
+from piperel.reliability.basics.arrays import Ints
+from piperel.tasks.field.filings import Dig, read_filings, standing_digs
+from piperel.tasks.field.follow import Runs, Stretch, Unplaced
+from piperel.tasks.field.joints import Tally
+from piperel.tasks.field.unity import tool_check, tool_findings, unity_table
+from piperel.tasks.job import Job
+
+_NOTHING = np.empty(0, dtype=np.int64)
+_NAMED = 10  # records in a warning; the `digs` table has them all
+
+
+@dataclass(frozen=True)
+class AppliedDigs:
+    """Both frames name features of the current run.
+
+    `field_depths` has `feature_id`, `date` and `field_depth_pct`. `earlier_repairs` has `feature_id`, `repair` and
+    `date`, for repairs made before the run: growth stopped on that date or, for `cut_out`, the pipe is new since.
+    """
+
+    field_depths: pd.DataFrame
+    earlier_repairs: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Work:
+    """One repair of one dig, placed in the current run. `problem` says why it has no place."""
+
+    dig: Dig
+    repair: str
+    stretch: Stretch | None
+    problem: str = ""
+
+    @property
+    def rows(self) -> Ints:
+        return self.stretch.rows if self.stretch else _NOTHING
+
+
+def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> AppliedDigs:
+    """Set `repair` and `repair_date` on `defects`, and `status` where a defect was repaired before the run."""
+    digs, inspected = standing_digs(read_filings(job.store, job.digs)), job.settings.date
+    if not digs:
+        tables = {name: schema.empty_table().to_pandas() for name, schema in TABLES.items()}
+        return AppliedDigs(_depth_frame([]), _repair_frame([]), tables, (), ())
+    runs = Runs(job.store, job.settings, {job.inspection: features})
+    tally = runs.tally(job.inspection)
+    works = [work for dig in digs for work in _placed(dig, runs, job.inspection)]
+    external = tally.features["surface"].eq("external").to_numpy(dtype=bool, na_value=False)
+
+    # For each feature, the work that counts. An entry more, which stays -1, serves defects that have no distance.
+    counting, before = (np.full(len(tally.features) + 1, -1) for _ in range(2))
+    restores = np.array([work.repair in ("sleeve", "wrap", "cut_out") for work in works] + [False])
+    for number, work in sorted(enumerate(works), key=lambda one: (one[1].dig.date, one[1].repair != "cut_out")):
+        rows, is_earlier = work.rows, work.dig.date < inspected
+        if work.repair == "cut_out" and is_earlier:
+            counting[rows], before[rows] = -1, number  # the old pipe took its repairs with it
+        elif work.repair != "none":
+            rows = rows[~restores[counting[rows]]] if restores[number] else rows[external[rows] & (counting[rows] < 0)]
+            counting[rows] = number
+            if is_earlier:
+                before[rows] = number
+
+    own = _feature_rows(tally, defects)
+    _mark(defects, counting[own], works, inspected)
+    earlier = [(tally.ids[row], works[before[row]]) for row in np.flatnonzero(before >= 0).tolist()]
+    depths, unmatched = _field_depths(digs, works, runs, job)
+    unity = unity_table([dig for dig in digs if dig.inspection_date <= inspected], runs, job.settings)
+    tables = {"digs": _digs_table(works, counting[own], inspected), "unity": unity, "tool_check": tool_check(unity)}
+    notes, warnings = tool_findings(tables["tool_check"])
+    notes.insert(0, _count(digs, int((counting[own] >= 0).sum())))
+    if unmatched:
+        notes.append(f"Field depths whose defect is not in this run do not calibrate it: {unmatched:,}.")
+    return AppliedDigs(
+        _depth_frame(depths),
+        _repair_frame([(feature, work.repair, work.dig.date) for feature, work in earlier]),
+        tables,
+        tuple(notes),
+        (*_doubts(works, tally, inspected), *warnings),
+    )
+
+
+def _placed(dig: Dig, runs: Runs, inspection: str) -> list[_Work]:
+    try:
+        link = runs.link(inspection, dig.inspection)
+        return [_Work(dig, repair.kind, link.place(dig, repair)) for repair in dig.repairs]
+    except Unplaced as reason:
+        return [_Work(dig, repair.kind, None, str(reason)) for repair in dig.repairs]
+
+
+def _feature_rows(tally: Tally, defects: pd.DataFrame) -> Ints:
+    """The tally's row that decides each defect's repair. A cluster is dug whole, with its deepest member's joint."""
+    ids = defects["cluster_id"].fillna(defects["feature_id"]).astype("str")
+    rows = tally.ids.get_indexer(ids)
+    while (formed := (rows < 0) & ids.str.startswith("C-").to_numpy(dtype=bool)).any():
+        ids = ids.mask(formed, ids.str.removeprefix("C-"))
+        rows[formed] = tally.ids.get_indexer(ids[formed])
+    return np.asarray(rows, dtype=np.int64)
+
+
+def _mark(defects: pd.DataFrame, counting: Ints, works: list[_Work], inspected: dt.date) -> None:
+    repair = np.array([*(work.repair for work in works), None], dtype=object)[counting]
+    date = np.array([*(work.dig.date for work in works), None], dtype=object)[counting]
+    done = np.array([*(work.dig.date < inspected and work.repair != "recoat" for work in works), False])[counting]
+    # A cluster with members on both surfaces, or on one unknown, goes on growing under new coating.
+    grows_on = (repair == "recoat") & ~defects["surface"].eq("external").to_numpy(dtype=bool, na_value=False)
+    repair[grows_on], date[grows_on], counting[grows_on] = None, None, -1
+    defects["repair"] = pd.array(repair, dtype="str")
+    defects["repair_date"] = pd.Series(date, index=defects.index, dtype=object)
+    defects.loc[done, "status"], defects.loc[done, "reason"] = "repaired", None
+
+
+def _field_depths(digs: list[Dig], works: list[_Work], runs: Runs, job: Job) -> tuple[list[tuple[Any, ...]], int]:
+    """The depths that belong to a metal loss of this run, and how many others there are."""
+    cut_on: dict[int, list[dt.date]] = {}
+    for work in (work for work in works if work.repair == "cut_out"):
+        for cut in work.rows.tolist():
+            cut_on.setdefault(cut, []).append(work.dig.date)
+    lost = {work.dig.key for work in works if work.problem}
+    deepest: dict[tuple[str, dt.date], float] = {}
+    unmatched = sum(dig.depths for dig in digs if dig.key in lost)
+    for dig in (dig for dig in digs if dig.key not in lost):
+        link = runs.link(job.inspection, dig.inspection)
+        first, last = sorted((dig.date, job.settings.date))
+        for measurement in dig.measurements:
+            measured = link.then.measured_loss(measurement.feature_id)
+            if measurement.depth_pct is None or measured is None:
+                continue
+            row = link.heir(link.then.ids[measured])
+            if row is None or any(first <= date < last for date in cut_on.get(row, ())):
+                unmatched += 1
+            else:
+                key = (link.now.ids[row], dig.date)  # two defects may have merged into one
+                deepest[key] = max(deepest.get(key, 0.0), measurement.depth_pct)
+    return [(*key, depth) for key, depth in deepest.items()], unmatched
+
+
+def _depth_frame(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
+    types = {"feature_id": "str", "date": object, "field_depth_pct": float}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _repair_frame(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
+    types = {"feature_id": "str", "repair": "str", "date": object}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _digs_table(works: list[_Work], counting: Ints, inspected: dt.date) -> pd.DataFrame:
+    credited = np.bincount(counting[counting >= 0], minlength=len(works))
+    rows, seen = [], set()
+    for work, defects in zip(works, credited, strict=True):
+        dig, stretch = work.dig, work.stretch
+        new_pipe = work.repair == "cut_out" and dig.date < inspected
+        remark = "This run saw the new pipe, so its defects here are unrepaired." if new_pipe else None
+        rows.append(
+            {
+                "date": dig.date,
+                "repair": work.repair,
+                "recorded_joint": dig.joint,
+                "recorded_inspection_date": dig.inspection_date,
+                "placed": stretch is not None,
+                **({"joint": stretch.joint, "start_m": stretch.start_m, "end_m": stretch.end_m} if stretch else {}),
+                "defects": defects,
+                "field_depths": 0 if dig.key in seen else dig.depths,
+                "remark": f"No credit: {work.problem}" if work.problem else remark,
+                "comment": dig.comment or None,
+                "source_name": dig.source_name,
+            }
+        )
+        seen.add(dig.key)
+    return pd.DataFrame(rows, columns=TABLES["digs"].names)
+
+
+def _count(digs: list[Dig], credited: int) -> str:
+    return f"Digs on record: {len(digs):,}. Their repairs count for {credited:,} of this run's defects."
+
+
+def _doubts(works: list[_Work], tally: Tally, inspected: dt.date) -> list[str]:
+    kind, surface = tally.features["kind"], tally.features["surface"]
+    loss = kind.eq("metal_loss").to_numpy(dtype=bool, na_value=False)
+    not_outside = loss & ~surface.eq("external").to_numpy(dtype=bool, na_value=False)
+    listed = tally.numbers("repaired") == 1
+    found: dict[str, list[str]] = {}
+    for work in works:
+        losses = work.rows[loss[work.rows]]
+        if work.problem:
+            doubt = f"Recorded digs get no credit, because {work.problem.rstrip('.?')}"
+        elif work.repair == "recoat" and not_outside[work.rows].any():
+            doubt = "A recoat does nothing for metal loss that is internal or on an unknown surface, which lies in"
+        elif work.repair in ("sleeve", "wrap") and work.dig.date < inspected and 0 < listed[losses].sum() < len(losses):
+            doubt = (
+                "This run shows a repair over only some of the defects that a record takes as repaired. If the others "
+                "are bare, give the record repair_from and repair_to"
+            )
+        else:
+            continue
+        dig = work.dig
+        found.setdefault(doubt, []).append(f"joint {quoted(dig.joint)} of the {dig.inspection_date} run")
+    return [f"{doubt}: {some(joints[:_NAMED])}{_more(joints)}." for doubt, joints in found.items()]
+
+
+def _more(joints: list[str]) -> str:
+    return f" and {len(joints) - _NAMED:,} more" if len(joints) > _NAMED else ""
