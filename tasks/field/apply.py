@@ -9,9 +9,9 @@ import pandas as pd
 
 from piperel.data.listing.findings import quoted, some
 from piperel.data.schemas.field import TABLES
-from piperel.reliability.basics.arrays import Ints
+from piperel.reliability.basics.arrays import Bools, Ints
 from piperel.tasks.field.filings import Dig, read_filings, standing_digs
-from piperel.tasks.field.follow import Runs, Stretch, Unplaced
+from piperel.tasks.field.follow import ASSESSED, Runs, Stretch, Unplaced
 from piperel.tasks.field.joints import Tally
 from piperel.tasks.field.unity import tool_check, tool_findings, unity_table
 from piperel.tasks.job import Job
@@ -55,32 +55,19 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
     if not digs:
         tables = {name: schema.empty_table().to_pandas() for name, schema in TABLES.items()}
         return AppliedDigs(_depth_frame([]), _repair_frame([]), tables, (), ())
-    runs = Runs(job.store, job.settings, {job.inspection: features})
-    tally = runs.tally(job.inspection)
-    works = [work for dig in digs for work in _placed(dig, runs, job.inspection)]
-    external = tally.features["surface"].eq("external").to_numpy(dtype=bool, na_value=False)
-
-    # For each feature, the work that counts. An entry more, which stays -1, serves defects that have no distance.
-    counting, before = (np.full(len(tally.features) + 1, -1) for _ in range(2))
-    restores = np.array([work.repair in ("sleeve", "wrap", "cut_out") for work in works] + [False])
-    for number, work in sorted(enumerate(works), key=lambda one: (one[1].dig.date, one[1].repair != "cut_out")):
-        rows, is_earlier = work.rows, work.dig.date < inspected
-        if work.repair == "cut_out" and is_earlier:
-            counting[rows], before[rows] = -1, number  # the old pipe took its repairs with it
-        elif work.repair != "none":
-            rows = rows[~restores[counting[rows]]] if restores[number] else rows[external[rows] & (counting[rows] < 0)]
-            counting[rows] = number
-            if is_earlier:
-                before[rows] = number
-
+    runs = Runs(job.store, job.settings, features)
+    tally = runs.tally(ASSESSED)
+    works = [work for dig in digs for work in _placed(dig, runs)]
+    seen = _days_seen(tally, inspected)
+    counting, before = _settle(works, tally, seen)
     own = _feature_rows(tally, defects)
-    _mark(defects, counting[own], works, inspected)
+    credit = _mark(defects, counting[own], counting[own] == before[own], works)
     earlier = [(tally.ids[row], works[before[row]]) for row in np.flatnonzero(before >= 0).tolist()]
-    depths, unmatched = _field_depths(digs, works, runs, job)
+    depths, unmatched = _field_depths(digs, works, runs, seen)
     unity = unity_table([dig for dig in digs if dig.inspection_date <= inspected], runs, job.settings)
-    tables = {"digs": _digs_table(works, counting[own], inspected), "unity": unity, "tool_check": tool_check(unity)}
+    tables = {"digs": _digs_table(works, credit, inspected), "unity": unity, "tool_check": tool_check(unity)}
     notes, warnings = tool_findings(tables["tool_check"])
-    notes.insert(0, _count(digs, int((counting[own] >= 0).sum())))
+    notes.insert(0, _count(digs, int((credit >= 0).sum())))
     if unmatched:
         notes.append(f"Field depths whose defect is not in this run do not calibrate it: {unmatched:,}.")
     return AppliedDigs(
@@ -92,12 +79,42 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
     )
 
 
-def _placed(dig: Dig, runs: Runs, inspection: str) -> list[_Work]:
+def _placed(dig: Dig, runs: Runs) -> list[_Work]:
     try:
-        link = runs.link(inspection, dig.inspection)
+        link = runs.link(ASSESSED, dig.inspection)
         return [_Work(dig, repair.kind, link.place(dig, repair)) for repair in dig.repairs]
     except Unplaced as reason:
         return [_Work(dig, repair.kind, None, str(reason)) for repair in dig.repairs]
+
+
+def _days_seen(tally: Tally, inspected: dt.date) -> Ints:
+    """The day of the run that reported each feature, as an ordinal. Another tool's may be years before this one."""
+    if "run_date" not in tally.features:
+        return np.full(len(tally.features), inspected.toordinal())
+    codes, dates = pd.factorize(tally.features["run_date"])
+    return np.asarray(np.array([date.toordinal() for date in (*dates, inspected)])[codes])
+
+
+def _settle(works: list[_Work], tally: Tally, seen: Ints) -> tuple[Ints, Ints]:
+    """For each feature, the work that counts for it, and the work that marked it before its run; -1 for none.
+
+    The first repair that restores strength counts, or else the first recoat. An entry more, which stays -1, serves
+    the defects that have no distance.
+    """
+    external = tally.features["surface"].eq("external").to_numpy(dtype=bool, na_value=False)
+    counting, before = (np.full(len(seen) + 1, -1) for _ in range(2))
+    restores = np.array([work.repair in ("sleeve", "wrap", "cut_out") for work in works] + [False])
+    # On one day the cutting comes first, and then the new pipe is coated.
+    for number, work in sorted(enumerate(works), key=lambda one: (one[1].dig.date, one[1].repair != "cut_out")):
+        rows, day = work.rows, work.dig.date.toordinal()
+        if work.repair == "cut_out":
+            on_new_pipe, rows = rows[day < seen[rows]], rows[day >= seen[rows]]
+            counting[on_new_pipe], before[on_new_pipe] = -1, number  # the old pipe took its repairs with it
+        if work.repair != "none":
+            rows = rows[~restores[counting[rows]]] if restores[number] else rows[external[rows] & (counting[rows] < 0)]
+            counting[rows] = number
+            before[rows[day < seen[rows]]] = number
+    return counting, before
 
 
 def _feature_rows(tally: Tally, defects: pd.DataFrame) -> Ints:
@@ -110,36 +127,38 @@ def _feature_rows(tally: Tally, defects: pd.DataFrame) -> Ints:
     return np.asarray(rows, dtype=np.int64)
 
 
-def _mark(defects: pd.DataFrame, counting: Ints, works: list[_Work], inspected: dt.date) -> None:
+def _mark(defects: pd.DataFrame, counting: Ints, is_earlier: Bools, works: list[_Work]) -> Ints:
+    """Gives the work that each defect is credited with."""
     repair = np.array([*(work.repair for work in works), None], dtype=object)[counting]
     date = np.array([*(work.dig.date for work in works), None], dtype=object)[counting]
-    done = np.array([*(work.dig.date < inspected and work.repair != "recoat" for work in works), False])[counting]
+    done = is_earlier & (counting >= 0) & (repair != "recoat")
     # A cluster with members on both surfaces, or on one unknown, goes on growing under new coating.
     grows_on = (repair == "recoat") & ~defects["surface"].eq("external").to_numpy(dtype=bool, na_value=False)
     repair[grows_on], date[grows_on], counting[grows_on] = None, None, -1
     defects["repair"] = pd.array(repair, dtype="str")
     defects["repair_date"] = pd.Series(date, index=defects.index, dtype=object)
     defects.loc[done, "status"], defects.loc[done, "reason"] = "repaired", None
+    return counting
 
 
-def _field_depths(digs: list[Dig], works: list[_Work], runs: Runs, job: Job) -> tuple[list[tuple[Any, ...]], int]:
+def _field_depths(digs: list[Dig], works: list[_Work], runs: Runs, seen: Ints) -> tuple[list[tuple[Any, ...]], int]:
     """The depths that belong to a metal loss of this run, and how many others there are."""
-    cut_on: dict[int, list[dt.date]] = {}
+    cut_on: dict[int, list[int]] = {}
     for work in (work for work in works if work.repair == "cut_out"):
         for cut in work.rows.tolist():
-            cut_on.setdefault(cut, []).append(work.dig.date)
+            cut_on.setdefault(cut, []).append(work.dig.date.toordinal())
     lost = {work.dig.key for work in works if work.problem}
     deepest: dict[tuple[str, dt.date], float] = {}
     unmatched = sum(dig.depths for dig in digs if dig.key in lost)
     for dig in (dig for dig in digs if dig.key not in lost):
-        link = runs.link(job.inspection, dig.inspection)
-        first, last = sorted((dig.date, job.settings.date))
+        link = runs.link(ASSESSED, dig.inspection)
+        day = dig.date.toordinal()
         for measurement in dig.measurements:
             measured = link.then.measured_loss(measurement.feature_id)
             if measurement.depth_pct is None or measured is None:
                 continue
             row = link.heir(link.then.ids[measured])
-            if row is None or any(first <= date < last for date in cut_on.get(row, ())):
+            if row is None or any(min(day, seen[row]) <= cut < max(day, seen[row]) for cut in cut_on.get(row, ())):
                 unmatched += 1
             else:
                 key = (link.now.ids[row], dig.date)  # two defects may have merged into one
@@ -159,7 +178,7 @@ def _repair_frame(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
 
 def _digs_table(works: list[_Work], counting: Ints, inspected: dt.date) -> pd.DataFrame:
     credited = np.bincount(counting[counting >= 0], minlength=len(works))
-    rows, seen = [], set()
+    rows, listed = [], set()
     for work, defects in zip(works, credited, strict=True):
         dig, stretch = work.dig, work.stretch
         new_pipe = work.repair == "cut_out" and dig.date < inspected
@@ -173,13 +192,13 @@ def _digs_table(works: list[_Work], counting: Ints, inspected: dt.date) -> pd.Da
                 "placed": stretch is not None,
                 **({"joint": stretch.joint, "start_m": stretch.start_m, "end_m": stretch.end_m} if stretch else {}),
                 "defects": defects,
-                "field_depths": 0 if dig.key in seen else dig.depths,
+                "field_depths": 0 if dig.key in listed else dig.depths,
                 "remark": f"No credit: {work.problem}" if work.problem else remark,
                 "comment": dig.comment or None,
                 "source_name": dig.source_name,
             }
         )
-        seen.add(dig.key)
+        listed.add(dig.key)
     return pd.DataFrame(rows, columns=TABLES["digs"].names)
 
 

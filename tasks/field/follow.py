@@ -15,6 +15,7 @@ from piperel.tasks.field.filings import Dig, Repair
 from piperel.tasks.field.joints import Joint, Tally
 from piperel.tasks.prepare.surveys import survey_run
 
+ASSESSED = "assessed"
 _WELD_TOLERANCE_M = 0.6
 _REPAIR_END_TOLERANCE_M = 0.05
 _LEAST_ALIGNED_SHARE = 0.8
@@ -46,10 +47,7 @@ class Link:
 
     def __init__(self, now: Tally, then: Tally, settings: Settings) -> None:
         self.now, self.then, self._settings = now, then, settings
-        self._same = now is then or (
-            np.array_equal(now.distance_m, then.distance_m) and np.array_equal(now.is_weld, then.is_weld)
-        )
-        self._same_names = self._same and now.ids.equals(then.ids)
+        self._twins = _twins(now, then)
 
     def place(self, dig: Dig, repair: Repair | None = None) -> Stretch:
         """The dig's joint, or the part of it that a repair covers."""
@@ -65,11 +63,15 @@ class Link:
 
     def heir(self, feature_id: str) -> int | None:
         """The row, now, of a metal loss that was measured."""
-        found = feature_id if self._same_names else self._overlay.heirs.get(feature_id)
+        if self._twins is not None:
+            twin = int(self._twins[self.then.ids.get_loc(feature_id)])
+            if self.now.ids[twin] == feature_id:
+                return twin
+        found = self._overlay.heirs.get(feature_id)
         return None if found is None else self.now.row_of(found)
 
     def _moved(self, start_m: float, end_m: float) -> tuple[float, float]:
-        if self._same:
+        if self._twins is not None:
             return start_m, end_m
         if self._overlay.refusal:
             raise Unplaced(f"its run does not align with this one: {self._overlay.refusal}")
@@ -81,9 +83,12 @@ class Link:
     def _whole(self, joint: Joint) -> Stretch:
         now, slack = self.now, _WELD_TOLERANCE_M
         start, end = self._moved(joint.start_m, joint.end_m)
-        if self._same:
-            rows = self.then.rows(joint.number)
-            return Stretch(now.labels[now.joint_numbers[rows[-1]]], start, end, rows)
+        if self._twins is not None:
+            rows = self._twins[self.then.rows(joint.number)]
+            number = int(now.joint_numbers[rows[len(rows) // 2]])
+            if len(self._twins) < len(now.features):  # other tools' rows have joined the run's own
+                rows = np.union1d(rows, now.rows(number)[~np.isin(now.rows(number), self._twins, kind="table")])
+            return Stretch(now.labels[number], start, end, rows)
         if end < now.distance_m[0] - slack or start > now.end_m[-1] + slack:
             raise Unplaced("this run does not reach it")
         near = np.unique(now.joint_numbers[now.rows_between(start - 15, end + 15)])
@@ -136,20 +141,30 @@ class Link:
         return _Overlay(alignment, {}, "" if sound else "they share no pattern of welds or defects")
 
 
-class Runs:
-    """A line's stored runs, each read once, and the links between them."""
+def _twins(now: Tally, then: Tally) -> Ints | None:
+    """Each row's place now, if all are there at their old distances: it is one run, and needs no aligning."""
+    if np.array_equal(now.distance_m, then.distance_m) and np.array_equal(now.is_weld, then.is_weld):
+        return np.arange(len(now.distance_m))
+    rows = np.asarray(now.ids.get_indexer(then.ids), dtype=np.int64)
+    return rows if (rows >= 0).all() and np.array_equal(now.distance_m[rows], then.distance_m) else None
 
-    def __init__(self, line: LineStore, settings: Settings, known: dict[str, pd.DataFrame] | None = None) -> None:
+
+class Runs:
+    """A line's stored runs, each read once, and the links between them.
+
+    The features being assessed, which may join several tools' runs, go by the name `ASSESSED`.
+    """
+
+    def __init__(self, line: LineStore, settings: Settings, assessed: pd.DataFrame | None = None) -> None:
         self._line, self._settings = line, settings
-        self._tallies = {inspection: Tally(features) for inspection, features in (known or {}).items()}
+        self._tallies = {} if assessed is None else {ASSESSED: Tally(assessed)}
         self._links: dict[tuple[str, str], Link] = {}
 
     def tally(self, inspection: str) -> Tally:
         if inspection not in self._tallies:
-            folder = self._line.inspection_folder(inspection)
-            if not folder.has("features.parquet"):
+            if self._line.inspection(inspection) is None:
                 raise Unplaced("its run is no longer in the store")
-            self._tallies[inspection] = Tally(folder.read_frame("features.parquet"))
+            self._tallies[inspection] = Tally(self._line.read_inspection(inspection))
         return self._tallies[inspection]
 
     def link(self, now: str, then: str) -> Link:

@@ -72,13 +72,15 @@ def record_digs(
     added = (*changes.added, *(new for _, new in changes.corrected))
     ended = tuple(dig.key for dig in (*changes.withdrawn, *(old for old, _ in changes.corrected)))
     if added or ended:
+        line.store.create()
         line.store.archive(sha256, name, content)
         now = dt.datetime.now(dt.UTC)
         add_filing(line, Filing(source_name=name, source_sha256=sha256, recorded_at=now, added=added, ended=ended))
     untouched = {dig.key for dig in standing} - {*ended, *(dig.key for dig in changes.unchanged)}
     lines = [*_account(changes), *file.notes, *_cautions(changes, [d for d in standing if d.key in untouched], name)]
-    counts = map(len, (changes.added, changes.corrected, changes.withdrawn, changes.unchanged))
-    return Recorded(*counts, lines=tuple(lines))  # type: ignore[misc]
+    return Recorded(
+        len(changes.added), len(changes.corrected), len(changes.withdrawn), len(changes.unchanged), tuple(lines)
+    )
 
 
 def _visits(file: DigFile, locator: Locator, line_name: str, faults: Faults) -> _Visits:
@@ -167,7 +169,7 @@ def _cautions(changes: _Changes, others: list[Dig], name: str) -> list[str]:
     """Editing a row's joint or date makes a new dig, and the old one keeps its credit until it is withdrawn."""
     joints = {(dig.inspection_date, dig.joint) for dig in changes.added}
     groups = {
-        "These earlier digs of the same joints still stand": [
+        "These other digs of the same joints still stand": [
             d for d in others if (d.inspection_date, d.joint) in joints
         ],
         f"These digs from an earlier {name} are not in this one, and still stand": [
