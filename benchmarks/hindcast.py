@@ -47,10 +47,10 @@ def hindcast(first, second, third, settings):
     scores = rng.normal(size=(DRAWS, len(defects)))
     # Every method gets the same sizing error, the settings', once for each measured depth.
     first_error, second_error, third_error = rng.normal(
-        0, 100 * settings.uncertainty.depth_error.distribution().sd, (3, *scores.shape)
+        0, 100 * settings.uncertainty.depth_error_or_default.distribution().sd, (3, *scores.shape)
     )
     depth, pct_per_rate = defects["depth_pct"].to_numpy(), 100 * ahead / defects["wall_thickness_mm"].to_numpy()
-    default = settings.uncertainty.depth_growth_mm_per_year.distribution()
+    default = settings.uncertainty.depth_growth_or_default.distribution()
     mean, cov = defects["growth_mean_mm_per_year"].to_numpy(), defects["growth_cov"].to_numpy()
     raw = (depth - defects["earlier_pct"].to_numpy()) * ahead / before
     added = {  # the predicted growth, and draws of it

@@ -3,12 +3,14 @@
 import pandas as pd
 import pyarrow as pa
 
-from piperel.data.schemas import defects, listing, repeat_runs, systems
+from piperel.data.schemas import criteria, defects, field, listing, repeat_runs, systems
 from piperel.data.schemas.columns import FORMAT_KEY, FORMAT_VERSION
 
 __all__ = ["FORMAT_KEY", "FORMAT_VERSION", "SCHEMAS", "conform"]
 
-SCHEMAS: dict[str, pa.Schema] = listing.TABLES | defects.TABLES | systems.TABLES | repeat_runs.TABLES
+SCHEMAS: dict[str, pa.Schema] = (
+    listing.TABLES | defects.TABLES | systems.TABLES | repeat_runs.TABLES | criteria.TABLES | field.TABLES
+)
 
 
 def conform(name: str, frame: pd.DataFrame | pa.Table) -> pa.Table:
@@ -16,7 +18,7 @@ def conform(name: str, frame: pd.DataFrame | pa.Table) -> pa.Table:
     schema = SCHEMAS[name]
     if isinstance(frame, pa.Table):
         return frame.select(schema.names).cast(schema)
-    columns = [_column(frame[field.name], field.type) for field in schema]
+    columns = [_column(frame[column.name], column.type) for column in schema]
     return pa.Table.from_arrays(columns, schema=schema)
 
 

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
+from piperel.data.defects.threats import batch_columns
 from piperel.data.store.layout import part_name
 from piperel.data.store.records import InspectionRecord
+from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.growth import GrowthEstimate, Run, estimate_growth, rates_for_defects
 from piperel.tasks.prepare.placement import (
@@ -21,11 +24,6 @@ from piperel.tasks.prepare.placement import (
     segment_of,
     segment_pipes,
 )
-
-_SOLVER_COLUMNS = [
-    *("feature_id", "kind", "distance_m", "segment", "depth_pct", "length_mm", "dent_depth_pct"),
-    *("wall_thickness_mm", "smys_mpa", "smts_mpa", "depth_tolerance_pct", "growth_mean_mm_per_year", "growth_cov"),
-]
 
 
 @dataclass(frozen=True)
@@ -46,14 +44,16 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     if job.work.has("prepared.json"):
         return Preparation.from_json(job.work.read_json("prepared.json"))
     settings = job.settings
-    features = job.store.inspection_folder(job.inspection).read_frame("features.parquet")
+    features = job.store.read_inspection(job.inspection)
     segments = segment_count(features, settings)
     pipes = segment_pipes(features, segments, settings)
 
     growth, used, warnings = _measure_growth(job, inspection, features)
     defects = build_defects(features, settings)
-    del features
+    digs = apply_digs(job, features, defects)
     _add_growth(defects, growth)
+    criteria = apply_criteria(defects, features, settings)
+    del features
     distance = defects["distance_m"].to_numpy(dtype=float)
     defects["segment"] = (
         pd.Series(segment_of(np.nan_to_num(distance), settings)).where(~np.isnan(distance)).astype("Int64")
@@ -68,9 +68,13 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
         warnings.append("A segment longer than 1 km meets its target on average, which can hide a bad kilometre.")
     job.work.write_parquet("defects.parquet", pa.Table.from_pandas(defects, preserve_index=False))
     job.work.write_parquet("pipes.parquet", pa.Table.from_pandas(pipes, preserve_index=False))
-    (job.work / "matches").write_table(part_name(0), "matches", growth.matches)
-    (job.work / "alignment").write_table(part_name(0), "alignment", growth.alignment)
-    preparation = Preparation(tuple(batches), used, growth.notes, tuple(warnings))
+    steps = (digs, criteria)
+    for tables in ({"matches": growth.matches, "alignment": growth.alignment}, *(step.tables for step in steps)):
+        for name, frame in tables.items():
+            (job.work / "prepared").write_table(f"{name}.parquet", name, frame)
+    notes = (*growth.notes, *(note for step in steps for note in step.notes))
+    warnings += [warning for step in steps for warning in step.warnings]
+    preparation = Preparation(tuple(batches), used, notes, tuple(warnings))
     job.work.write_json("prepared.json", asdict(preparation))
     return preparation
 
@@ -85,10 +89,7 @@ def _measure_growth(
             warnings.append(f"The run stored for {record.date} is this same listing, so it says nothing about growth.")
         else:
             records[record.date] = record.id
-    earlier = [
-        Run(date, job.store.inspection_folder(stored).read_frame("features.parquet"))
-        for date, stored in records.items()
-    ]
+    earlier = [Run(date, job.store.read_inspection(stored)) for date, stored in records.items()]
     growth = estimate_growth(Run(inspection.date, features), earlier, job.settings)
     used = tuple(records[run.previous_date] for run in growth.alignment.itertuples() if run.used)
     if refused := len(records) - len(used):
@@ -111,7 +112,9 @@ def _write_inputs(job: Job, defects: pd.DataFrame, segments: int) -> tuple[list[
     assessed = defects[defects["status"] == "assessed"]
     labels, joint, unplaced = place_in_joints(assessed)
     segment = assessed["segment"].to_numpy(dtype=np.int64)
-    inputs = assessed[_SOLVER_COLUMNS].assign(row=assessed.index, segment=segment, joint=labels, joint_number=joint)
+    inputs = assessed[batch_columns(assessed)].assign(
+        row=assessed.index, segment=segment, joint=labels, joint_number=joint
+    )
     table = pa.Table.from_pandas(inputs, preserve_index=False)
     batches = cut_batches(segment, joint, segments, job.settings)
     for batch in batches:

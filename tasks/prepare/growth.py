@@ -153,7 +153,7 @@ def _pool(now: SurveyedRun, earlier: list[Sighting], settings: Settings) -> Pool
     today = Sighting(
         0.0, boxes.depth_pct, boxes.depth_sd_pct, np.full(len(boxes), np.nan), DepthProfile.of(boxes.depth_pct), 0.0
     )
-    assumed = max(settings.uncertainty.depth_growth_mm_per_year.mean, _LEAST_ASSUMED_RATE)
+    assumed = max(settings.uncertainty.depth_growth_or_default.mean, _LEAST_ASSUMED_RATE)
     offset_sd_pct = 100 * settings.growth.tool_offset_sd
     return pool_rates([today, *earlier], boxes.centre_m, now.wall_mm, now.grows, assumed, offset_sd_pct)
 

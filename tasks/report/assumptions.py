@@ -66,7 +66,7 @@ def _model(result: Result) -> Table:
         (
             "Failure",
             f"A defect bursts when its {burst_model_name(result)} burst pressure, times the model error, falls to the "
-            f"pressure. It leaks when it reaches {100 * assessment.leak_depth:g}% of the wall. Both count.",
+            f"pressure. It leaks when it reaches {100 * settings.line_model().leak_depth:g}% of the wall. Both count.",
         ),
         (
             "Dents and gouges",

@@ -128,7 +128,7 @@ def depth_against_length(result: Result, pipe: Pipe) -> Figure:
     ):
         limit = limit_depth_pct(settings, pipe, lengths, burst)
         axes.plot(np.log10(lengths / unit.size), limit, color=colour, linestyle=dashes, label=label, clip_on=False)
-    axes.axhline(100 * settings.assessment.leak_depth, color=MUTED, linestyle=":", label="Counted as a leak")
+    axes.axhline(100 * settings.line_model().leak_depth, color=MUTED, linestyle=":", label="Counted as a leak")
     legend_below(axes, 6)
     return figure
 
@@ -165,7 +165,7 @@ def _rates(axes: Axes, result: Result) -> None:
         (rate[result.assessed & result.having("growth_source", source) & np.isfinite(rate)], label, colour)
         for source, label, colour in (("matched", "Matched", BLUE), ("neighbourhood", "From neighbours", PALE_BLUE))
     ]
-    assumed = settings.uncertainty.depth_growth_mm_per_year.mean / unit.size
+    assumed = settings.uncertainty.depth_growth_or_default.mean / unit.size
     fastest = max(values.max(initial=0.0) for values, _, _ in groups)
     top = 1.08 * max(assumed, fastest, 0.01 / unit.size)
     edges, below = np.linspace(0, top, 31), np.zeros(30)
