@@ -62,7 +62,9 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
     counting, before = _settle(works, tally, seen)
     own = _feature_rows(tally, defects)
     credit = _mark(defects, counting[own], counting[own] == before[own], works)
-    earlier = [(tally.ids[row], works[before[row]]) for row in np.flatnonzero(before >= 0).tolist()]
+    earlier = [
+        (tally.ids[row], works[before[row]]) for row in np.flatnonzero((before[:-1] >= 0) & ~tally.is_weld).tolist()
+    ]
     depths, unmatched = _field_depths(digs, works, runs, seen)
     unity = unity_table([dig for dig in digs if dig.inspection_date <= inspected], runs, job.settings)
     tables = {"digs": _digs_table(works, credit, inspected), "unity": unity, "tool_check": tool_check(unity)}
