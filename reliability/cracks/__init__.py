@@ -1,0 +1,1 @@
+"""Axial cracks: their strength, their growth, and the probability that they fail."""

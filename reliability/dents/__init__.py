@@ -1,0 +1,1 @@
+"""Plain dents: their strain and their fatigue life."""

@@ -1,0 +1,1 @@
+"""Pressure cycles, and how they make a crack grow."""
