@@ -10,7 +10,7 @@ class OperationError(RuntimeError):
 
 
 class UnreadableError(InputError, OperationError):
-    """Access to a file was denied, as to one that is locked or behind an expired token.
+    """A file is locked, still being written, or behind an expired token.
 
     That says nothing of its content and may pass, like any OperationError. To retry such faults, catch that first.
     """

@@ -3,15 +3,20 @@
 import datetime as dt
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from piperel.data.errors import OperationError
+import pandas as pd
+
+from piperel.data.defects.tools import main_tool
+from piperel.data.errors import InputError, OperationError
 from piperel.data.files import absolute, read_input
+from piperel.data.listing import read_listing
 from piperel.data.schemas import FORMAT_VERSION
 from piperel.data.settings import Settings
 from piperel.data.store import LineStore, Store
 from piperel.data.store.folder import Folder
+from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.data.version import code_version
 
 
@@ -30,6 +35,8 @@ class Job:
     result: str
     digs: tuple[str, ...] = ()  # the names in the line's dig folder when the job was defined
     input_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file that the settings name
+    other_runs: tuple[str, ...] = ()  # the inspections that runs of other tools may be taken from
+    original_name: str = ""  # of a listing that is read from the store's archive
 
     @property
     def official(self) -> bool:
@@ -37,7 +44,7 @@ class Job:
 
     @property
     def source_name(self) -> str:
-        return self.listing.replace("\\", "/").rpartition("/")[2]
+        return self.original_name or self.listing.replace("\\", "/").rpartition("/")[2]
 
     @property
     def work(self) -> Folder:
@@ -73,6 +80,19 @@ def earlier_inspections(line: LineStore, settings: Settings) -> tuple[str, ...]:
     return tuple(record.id for record in history if record.date < settings.date)
 
 
+def other_runs(line: LineStore, settings: Settings, tool: str = "") -> tuple[str, ...]:
+    """The accepted inspections up to its date. One of that very date counts if it is not of `tool`, when given."""
+    return tuple(
+        record.id
+        for record in line.accepted_inspections()
+        if record.date < settings.date or (record.date == settings.date and tool not in ("", record.tool))
+    )
+
+
+def tool_of(features: pd.DataFrame, settings: Settings) -> str:
+    return main_tool(features, getattr(settings.listing, "tools", ()))
+
+
 def input_digests(settings: Settings) -> dict[str, str]:
     return {location: hashlib.sha256(read_input(location)).hexdigest() for location in settings.input_files()}
 
@@ -88,7 +108,8 @@ def _by_content(value: Any, digests: dict[str, str]) -> Any:
 
 def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = ()) -> Job:
     """Reads the listing's bytes, the files that the settings name and the line's history, and writes nothing."""
-    source = hashlib.sha256(read_input(listing)).hexdigest()
+    content = read_input(listing)
+    source = hashlib.sha256(content).hexdigest()
     line = Store.at(store).line(settings.line.name)
     earlier = earlier_inspections(line, settings)
     digs, files = tuple(line.dig_folder().names()), input_digests(settings)
@@ -99,8 +120,36 @@ def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[s
         return f"{prefix}{settings.date:%Y%m%d}-{digest[:16]}"
 
     inspection = name("i", tables["line"], tables["listing"])
+    job = Job(absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, "", digs, files)
+    others = other_runs(line, settings, _tool_if_it_matters(job, content))
     # A what-if's report says that it is one, so it never shares a result with an official run.
-    result = name("w" if what_if else "r", tables, earlier, what_if, digs)
-    return Job(
-        absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, result, digs, files
-    )
+    return replace(job, other_runs=others, result=name("w" if what_if else "r", tables, earlier, what_if, digs, others))
+
+
+def _tool_if_it_matters(job: Job, content: bytes) -> str:
+    """A listing replaces a run of its own date and tool, but joins one of another tool. Only its rows can tell."""
+    if all(run.date != job.settings.date for run in job.store.accepted_inspections()):
+        return ""
+    if stored := job.store.inspection(job.inspection):
+        return stored.tool
+    return tool_of(read_listing(content, job.source_name, job.settings).features, job.settings)
+
+
+def missing_runs(line: LineStore, record: ResultRecord) -> list[InspectionRecord]:
+    """The latest runs of other tools that a result would draw on, had they been in the store when it was made."""
+    own = line.inspection(record.inspection)
+    latest = {run.tool: run for run in line.accepted_inspections() if run.date <= record.date}
+    return [run for tool, run in latest.items() if own and tool != own.tool and run.id not in record.other_runs]
+
+
+def job_to_renew(line: LineStore) -> Job | None:
+    """The line's current assessment again, if an older run of another tool has come in since. Run it next."""
+    record = line.record(current) if (current := line.official_result()) else None
+    if record is None or not missing_runs(line, record):
+        return None
+    source = line.store.source(record.source_sha256, record.source_name)
+    try:
+        job = define_job(source, Settings.model_validate(record.settings), line.store.root.location)
+    except InputError:  # a file that its settings name has gone; the ranking says that the result is behind
+        return None
+    return replace(job, original_name=record.source_name)

@@ -48,15 +48,33 @@ def read_file(path: str) -> bytes:
     return patiently(read) if os.name == "nt" else read()  # Windows also refuses a file that is being replaced
 
 
+def create_file(path: str, content: bytes) -> None:
+    """Raises FileExistsError if there is one."""
+    with _draft(path) as draft:
+        with open(draft, "wb") as file:
+            file.write(content)
+        try:
+            os.link(draft, path)
+        except OSError:  # some shares have no hard links; there the file is empty for a moment
+            with open(path, "xb") as file:
+                file.write(content)
+
+
 @contextmanager
 def replacing(path: str) -> Iterator[str]:
     """The path of a draft, which takes the file's place when the block ends well."""
+    with _draft(path) as draft:
+        yield draft
+        patiently(lambda: os.replace(draft, path))
+
+
+@contextmanager
+def _draft(path: str) -> Iterator[str]:
     folder = os.path.dirname(path)
     os.makedirs(folder, exist_ok=True)
     draft = os.path.join(folder, f".{uuid.uuid4().hex[:12]}.tmp")  # Parquet readers pass over such names
     try:
         yield draft
-        patiently(lambda: os.replace(draft, path))
     finally:
         with suppress(FileNotFoundError):
             os.unlink(draft)

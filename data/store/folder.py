@@ -18,7 +18,7 @@ from piperel.data.errors import InputError, OperationError
 from piperel.data.files import filesystem, outage
 from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS, conform
 from piperel.data.schemas.columns import with_all_columns
-from piperel.data.store.disk import patiently, read_file, replacing, unlimited
+from piperel.data.store.disk import create_file, patiently, read_file, replacing, unlimited
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,14 @@ class Folder:
         names = (entry.rstrip("/").rpartition("/")[2] for entry in entries)
         return sorted(name for name in names if not name.startswith("."))
 
+    def size(self) -> int:
+        """The bytes of the files that lie directly in it."""
+        sizes = []
+        for name in self.names():
+            with _opened(self.locate(name), "read") as (fs, path):
+                sizes.append(int(fs.size(path) if fs else os.path.getsize(path)))
+        return sum(sizes)
+
     def read(self, name: str) -> bytes:
         with _opened(self.locate(name), "read") as (fs, path):
             return bytes(fs.cat_file(path)) if fs else read_file(path)
@@ -64,6 +72,18 @@ class Folder:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
+
+    def create(self, name: str, content: bytes) -> bool:
+        """Write a file only if there is none, and say whether it was written. Of several that race, one wins."""
+        with _opened(self.locate(name), "write") as (fs, path):
+            try:
+                if fs:
+                    fs.pipe_file(path, content, mode="create")
+                else:
+                    create_file(path, content)
+            except FileExistsError:
+                return False
+            return True
 
     def copy(self, name: str, target: str) -> None:
         with _opened(self.locate(name), "read") as (_, source), _opened(target, "write") as (fs, path):

@@ -7,19 +7,18 @@ different files or the same ones.
 import hashlib
 import os
 import re
-import time
 import unicodedata
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
 from piperel.data.errors import InputError
 from piperel.data.files import absolute
-from piperel.data.schemas import FORMAT_VERSION, SCHEMAS, conform
+from piperel.data.schemas import FORMAT_VERSION, SCHEMAS
 from piperel.data.schemas.columns import with_all_columns
 from piperel.data.store.folder import Folder, check_format
+from piperel.data.store.log import Listing, Log
 from piperel.data.store.records import InspectionRecord, ResultRecord
 
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
@@ -57,13 +56,9 @@ def line_key(name: str) -> str:
     return f"{readable}_{hashlib.sha256(name.encode()).hexdigest()[:10]}"
 
 
-class _Entry(NamedTuple):
-    """Of a line's log: the parts of an empty file's name."""
-
-    moment: str
-    date: str
-    rows: str
-    id: str
+def _source_name(sha256: str, name: str) -> str:
+    suffix = re.search(r"\.[A-Za-z0-9]{1,8}$", name)
+    return sha256 + (suffix[0].lower() if suffix else "")
 
 
 @dataclass(frozen=True)
@@ -86,6 +81,14 @@ class Store:
             check_format(store.root.read_json("store.json")["format_version"], store.root.location)
         return store
 
+    @classmethod
+    def existing(cls, location: str) -> "Store":
+        """For readers, to whom a mistyped location must not look like a store with nothing in it."""
+        store = cls.at(location)
+        if not store.root.has("store.json"):
+            raise InputError(f"{location}: no store here; give the folder or URL that --out named")
+        return store
+
     def create(self) -> None:
         """Call before writing. An earlier format's files stay as they are, but its piperel cannot read ours."""
         if not self.root.has("store.json") or self.root.read_json("store.json")["format_version"] < FORMAT_VERSION:
@@ -94,11 +97,22 @@ class Store:
     def line(self, name: str) -> "LineStore":
         return LineStore(self, name)
 
+    def lines(self) -> list["LineStore"]:
+        """Every line that has a stored listing, by name."""
+        names = []
+        for key in (self.root / "inspections").names():
+            folders = (self.root / "inspections" / key / name for name in (self.root / "inspections" / key).names())
+            if folder := next((folder for folder in folders if folder.has("inspection.json")), None):
+                names.append(folder.read_json("inspection.json")["line_name"])
+        return [self.line(name) for name in sorted(names)]
+
     def archive(self, sha256: str, name: str, content: bytes) -> None:
-        suffix = re.search(r"\.[A-Za-z0-9]{1,8}$", name)
-        stored = sha256 + (suffix[0].lower() if suffix else "")
-        if not (self.root / "sources").has(stored):
+        if not (self.root / "sources").has(stored := _source_name(sha256, name)):
             (self.root / "sources").write(stored, content)
+
+    def source(self, sha256: str, name: str) -> str:
+        """The location of an archived file."""
+        return (self.root / "sources").locate(_source_name(sha256, name))
 
     def current(self) -> pd.DataFrame:
         """A row for each line: its key, its official result and that result's summary."""
@@ -132,6 +146,17 @@ class LineStore:
     def work_folder(self, result: str) -> Folder:
         return self._under("work") / result
 
+    @property
+    def log(self) -> Log:
+        return Log(self._under("log"))
+
+    def announced_folder(self) -> Folder:
+        return self._under("log") / "announced"
+
+    def result_ids(self) -> list[str]:
+        """Of every result's folder, including any that is still being published."""
+        return [name.removeprefix("result=") for name in self._under("results").names()]
+
     def dig_folder(self) -> Folder:
         """A file for each filing of dig records. None is ever changed or pruned."""
         return self._under("digs")
@@ -162,13 +187,16 @@ class LineStore:
 
     def read_table(self, table: str, result: str, columns: list[str] | None = None) -> pd.DataFrame:
         """In today's schema. Columns that the result's format lacks are null, and a table that it lacks is empty."""
+        return self.read_arrow(table, result, columns).to_pandas()
+
+    def read_arrow(self, table: str, result: str, columns: list[str] | None = None) -> pa.Table:
         record, folder = self.record(result), self.table_folder(table, result)
         if record is None or not self._has_parts(table, record):
             raise InputError(f"{folder.location}: files of this result have been deleted; assess its listing again")
         names = map(part_name, range(record.tables.get(table, 0)))
         parts = [folder.read_arrow(name, columns, schema=table) for name in names]
         empty = SCHEMAS[table].empty_table().select(columns or SCHEMAS[table].names)
-        return (pa.concat_tables(parts) if parts else empty).to_pandas()
+        return pa.concat_tables(parts) if parts else empty
 
     def _has_parts(self, table: str, record: ResultRecord) -> bool:
         return set(map(part_name, range(record.tables.get(table, 0)))) <= set(
@@ -183,11 +211,11 @@ class LineStore:
 
     def accept_inspection(self, record: InspectionRecord) -> None:
         """Make this the inspection of its date, which later assessments measure growth from."""
-        self._log("inspections", record, record.rows_sha256)
+        self.log.add("inspections", Listing.of(record), record.id, "" if record.tool == "metal_loss" else record.tool)
 
     def accepted_inspections(self) -> list[InspectionRecord]:
         """Oldest first. A listing accepted under several dates counts once, at the date it was last given."""
-        return list(filter(None, map(self.inspection, self._standing("inspections"))))
+        return list(filter(None, (self.inspection(entry.id) for entry in self.log.standing("inspections"))))
 
     def commit_result(self, record: ResultRecord) -> None:
         """Move the staged files into place, then write the record. Until then the result does not exist."""
@@ -202,32 +230,25 @@ class LineStore:
     def make_official(self, record: ResultRecord) -> None:
         """Point `current` at the last official result of the newest inspection, which may not be this one."""
         inspection = self.inspection(record.inspection)
-        self._log("results", record, inspection.rows_sha256 if inspection else record.source_sha256)
-        # A run that lost a race may write last, so each checks the log again after writing.
-        while (newest := self._standing("results")[-1]) != self.official_result():
-            summary = conform("summary", self.read_table("summary", newest))
+        rows = inspection.rows_sha256 if inspection else record.source_sha256
+        self.log.add("results", Listing(str(record.date), rows[:16]), record.id)
+        self.settle_current()
+
+    def settle_current(self) -> None:
+        """Bring `current` into line with the log. A run that lost a race may write last, so each checks again."""
+        while (newest := self._newest_result()) != self.official_result():
+            if newest is None:
+                self._under("current").delete_file("current.parquet")
+                continue
+            summary = self.table_folder("summary", newest).read_arrow(part_name(0), schema="summary")
             self._under("current").write_parquet("current.parquet", summary.add_column(0, "result", pa.array([newest])))
 
     def official_result(self) -> str | None:
         folder = self._under("current")
         return str(folder.read_frame("current.parquet")["result"].iloc[0]) if folder.has("current.parquet") else None
 
-    def _log(self, kind: str, record: InspectionRecord | ResultRecord, rows_sha256: str) -> None:
-        entries = self._entries(kind)
-        if not entries or entries[-1].id != record.id:
-            # One machine's slow clock must not put its entry before those that it has seen.
-            moment = max(time.time_ns(), int(entries[-1].moment) + 1 if entries else 0)
-            entry = _Entry(f"{moment:020d}", str(record.date), rows_sha256[:16], record.id)
-            (self._under("log") / kind).write("_".join(entry), b"")
-
-    def _entries(self, kind: str) -> list[_Entry]:
-        names = (self._under("log") / kind).names()
-        found = (re.fullmatch(r"(\d{20})_([\d-]{10})_([0-9a-f]{16})_([\w-]+)", name) for name in names)
-        return [_Entry(*entry.groups()) for entry in found if entry]
-
-    def _standing(self, kind: str) -> list[str]:
-        """Ids, oldest date first. An entry ends the earlier ones of its date, and of its listing under other dates."""
-        standing: list[_Entry] = []
-        for entry in self._entries(kind):
-            standing = [*(old for old in standing if old.date != entry.date and old.rows != entry.rows), entry]
-        return [entry.id for entry in sorted(standing, key=lambda entry: entry.date)]
+    def _newest_result(self) -> str | None:
+        """The current one keeps its place even if its tables were deleted: an older one would be the wrong answer."""
+        official = self.official_result()
+        standing = (entry.id for entry in reversed(self.log.standing("results")))
+        return next((result for result in standing if result == official or self.result(result)), None)

@@ -12,7 +12,8 @@ from piperel.data.store.layout import Store
 
 # `refused` is bad input, `ambiguous` a date that another listing claims too, and `failed` a fault that may pass.
 # `recorded` is for a file of dig records, and `cancelled` for an assessment that a user stopped.
-Outcome = Literal["assessed", "recorded", "cancelled", "refused", "ambiguous", "failed"]
+# `started` is written before any reading, so that a listing that kills its process is not tried for ever.
+Outcome = Literal["assessed", "recorded", "started", "cancelled", "refused", "ambiguous", "failed"]
 
 
 class Receipt(BaseModel):

@@ -27,6 +27,7 @@ class InspectionRecord(Record):
     """One ingested listing. Its notes are the reader's inferences."""
 
     rows_sha256: str  # of the positions and depths: the same for one listing under any name, format or date
+    tool: str = "metal_loss"  # or "crack" or "caliper", whose runs add to a metal-loss run
 
 
 class ResultRecord(Record):
@@ -36,6 +37,8 @@ class ResultRecord(Record):
     earlier_inspections: tuple[str, ...]  # those that growth was measured from
     tables: dict[str, int]  # the number of files of each
     what_if: tuple[str, ...] = ()  # the settings that were overridden; none for an official result
+    other_runs: tuple[str, ...] = ()  # those that it could draw on for the threats that its own tool does not see
+    held_back: tuple[str, ...] = ()  # why it was not official when published; the log says whether it is now
     files: tuple[str, ...] = ()  # beside the report and the workbook, such as dig sheets
     input_files: dict[str, str] = {}  # the SHA-256 of each file that the settings name, by its location
     digs: tuple[str, ...] = ()  # the filings of dig records that were in force

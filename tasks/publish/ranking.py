@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from piperel.data.schemas import SCHEMAS
-from piperel.data.store import Store
+from piperel.data.store import LineStore, Store
 from piperel.data.store.layout import line_key
+from piperel.data.store.log import Listing, Ruling
 from piperel.data.store.receipts import Receipt, Receipts
 from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.tasks.job import missing_runs
 from piperel.tasks.publish.headlines import anniversary, caveats
 
 RANKING = "ranking.parquet"
@@ -20,16 +22,21 @@ _SETTLED = ("assessed", "recorded")
 def rank_lines(store: Store, today: dt.date) -> pd.DataFrame:
     """`within_target` is kept for lines about which there is nothing else to say."""
     receipts = Receipts(store).read().values()
-    unassessed = _unassessed_listings(receipts)
+    listings = _unassessed_listings(receipts)
+    for line in store.lines():
+        if held := [_held_back(ruling) for ruling in line.log.awaiting()]:
+            listings.setdefault(line.name, []).extend(held)
+        elif line.official_result() is None and line.log.entries("results"):
+            listings.setdefault(line.name, []).append("Its results have been withdrawn.")
     rows = [
-        _standing(store, summary, unassessed.pop(summary["line_name"], []), today)
+        _standing(store, summary, listings.pop(summary["line_name"], []), today)
         for _, summary in store.current().iterrows()
     ]
     rows += [
-        {"line": line_key(name), "line_name": name, "status": "unknown", "reason": " ".join(["No result.", *listings])}
-        for name, listings in unassessed.items()
+        {"line": line_key(name), "line_name": name, "status": "unknown", "reason": " ".join(["No result.", *doubts])}
+        for name, doubts in listings.items()
     ]
-    rows.sort(key=lambda row: (row.get("within_target_until", dt.date.min), row["line_name"]))
+    rows.sort(key=lambda row: (row.get("act_by", dt.date.min), row["line_name"]))
     ranking = pd.DataFrame(rows, columns=SCHEMAS["ranking"].names, dtype=object)
     return ranking.assign(rank=range(1, len(rows) + 1), as_of=today)
 
@@ -53,13 +60,29 @@ def exceeds_target_on(summary: pd.Series, day: dt.date) -> bool:
     return bool(year < 0 or (year < summary["years"] and within_target_until(summary) < day))
 
 
+def first_rule_due_date(summary: pd.Series) -> dt.date | None:
+    """Of the digs that a rule demands by the next inspection. A result of format 1 knows of no rules."""
+    count, due = summary.get("rule_digs"), summary.get("first_rule_due_date")
+    return None if pd.isna(count) or not count or pd.isna(due) else due
+
+
+def _held_back(ruling: Ruling) -> str:
+    return (
+        f"{ruling.source_name} of {ruling.date} is held back, to be accepted or withdrawn. {' '.join(ruling.reasons)}"
+    )
+
+
 def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.date) -> dict[str, Any]:
     inspected, until = summary["inspection_date"], within_target_until(summary)
     next_inspection = anniversary(inspected, summary["next_inspection_year"])
     doubts = [*caveats(summary), *listings]
-    newer = [run.date for run in store.line(summary["line_name"]).accepted_inspections() if run.date > inspected]
-    if newer:
-        doubts.append(f"The inspection of {newer[-1]} is stored but not assessed.")
+    line, first_rule_due = store.line(summary["line_name"]), first_rule_due_date(summary)
+    if first_rule_due:
+        when = f"was due on {first_rule_due}" if first_rule_due < today else f"is due on {first_rule_due}"
+        doubts.insert(0, f"A repair rule demands {summary['rule_digs']:,.0f} of its digs; the first {when}.")
+    if not summary["assessed"] and not caveats(summary):
+        doubts.append("No defect was assessed.")
+    doubts += _behind_the_store(line, summary)
     if next_inspection < today:
         doubts.append(f"The next inspection was due on {next_inspection}.")
     if inspected > today:
@@ -75,11 +98,28 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
         **summary[["line", "line_name", "result", "inspection_date", "digs"]],
         "status": status,
         "within_target_until": until,
+        "act_by": min(until, first_rule_due or until),
         "years_left": (until - today).days / DAYS_A_YEAR,
         "within_target_to_horizon": summary["last_year_within_target"] == summary["years"],
         "next_inspection_date": next_inspection,
         "reason": " ".join(doubts),
     }
+
+
+def _behind_the_store(line: LineStore, summary: pd.Series) -> list[str]:
+    """What has changed in the store since the line's current result was made."""
+    newer = [run.date for run in line.accepted_inspections() if run.date > summary["inspection_date"]]
+    doubts = [f"The inspection of {date} is stored but not assessed." for date in newer[-1:]]
+    if (record := line.result(summary["result"])) is None:
+        return [*doubts, "Files of its result have been deleted; assess it again."]
+    doubts += [f"Its result leaves out the run of {run.date}; assess it again." for run in missing_runs(line, record)]
+    if barred := line.log.barred():
+        drawn_on = filter(None, map(line.inspection, dict.fromkeys((*record.earlier_inspections, *record.other_runs))))
+        gone = (run.date for run in drawn_on if Listing.of(run) in barred)
+        doubts += [f"Its result was made while the run of {date} stood; assess it again." for date in gone]
+    if set(line.dig_folder().names()) - set(record.digs):
+        doubts.append("Digs have been recorded since its result was made; assess it again.")
+    return doubts
 
 
 def _unassessed_listings(receipts: Iterable[Receipt]) -> dict[str, list[str]]:

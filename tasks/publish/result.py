@@ -1,14 +1,19 @@
 """Making a finished assessment visible, whole or not at all."""
 
+import shlex
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from piperel.data.errors import OperationError
 from piperel.data.schemas import conform
+from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, WORKBOOK, part_name
-from piperel.data.store.records import ResultRecord
+from piperel.data.store.log import Listing, State
+from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.tasks.job import Job
+from piperel.tasks.publish.fragments import signs_of_a_fragment
 
 
 @dataclass(frozen=True)
@@ -21,24 +26,32 @@ class Published:
     workbook: str
     reused: bool
     files: dict[str, str] = field(default_factory=dict)  # the others, such as dig sheets, by name
+    held_back: tuple[str, ...] = ()  # why it is not official, though it is no what-if
 
 
 def what_if_warning(changes: tuple[str, ...]) -> tuple[str, ...]:
     return (f"This is a what-if with {', '.join(changes)}, and not the line's official result.",) if changes else ()
 
 
+def held_back_warning(line: LineStore, inspection: str, reasons: tuple[str, ...]) -> str:
+    """For the terminal and a run's log."""
+    command = f"piperel store accept {inspection} --out {shlex.quote(line.store.root.location)}"
+    return f"Held back, and not official. {' '.join(reasons)} If it does stand for the line, run: {command}"
+
+
 def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> None:
     from piperel.tasks.report import render_report, render_workbook  # Matplotlib is slow to import
 
     job.archive_input_files()
-    record = record.model_copy(update={"input_files": job.input_files, "digs": job.digs})
+    record = _completed(job, record, tables)
     conformed = {name: conform(name, frame) for name, frame in tables.items()}
 
     def stage_tables() -> None:
         for name, table in conformed.items():
             (job.work / name).write_parquet(part_name(0), table)
-        features = (job.work / "features").locate(part_name(0))
-        job.store.inspection_folder(job.inspection).copy("features.parquet", features)
+        if "features" not in tables:  # it is there when runs of several tools were joined
+            features = (job.work / "features").locate(part_name(0))
+            job.store.inspection_folder(job.inspection).copy("features.parquet", features)
 
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
         staged = thread.submit(stage_tables)
@@ -51,16 +64,67 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
     job.store.commit_result(record.model_copy(update={"files": further}))
 
 
+def _completed(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> ResultRecord:
+    reasons = _reasons_to_hold(job.store, _inspection_of(job), tables) if job.official else ()
+    warning = (
+        f"This listing was held back. {' '.join(reasons)} "
+        "This is not the line's official result unless it has since been accepted with `piperel store accept`."
+    )
+    warnings = (warning, *record.warnings) if reasons else record.warnings
+    update = {"input_files": job.input_files, "digs": job.digs, "other_runs": job.other_runs}
+    return record.model_copy(update=update | {"held_back": reasons, "warnings": warnings})
+
+
 def adopt_result(job: Job, *, reused: bool) -> Published:
     """The steps after a result exists. Repeating them is harmless, so a run killed among them is mended by the next."""
-    record, inspection = job.store.result(job.result), job.store.inspection(job.inspection)
-    if record is None or inspection is None:
-        raise RuntimeError(f"result {job.result} is not in the store")
+    line, record = job.store, job.store.record(job.result)
+    if record is None:
+        raise OperationError(f"result {job.result} has gone from the store; run again")
+    held_back: tuple[str, ...] = ()
     if job.official:
-        job.store.accept_inspection(inspection)
-        job.store.make_official(record)
+        # Judged afresh, since the runs that stand may have changed since a reused result was made.
+        defects, alignment = line.read_table("defects", record.id, ["kind"]), line.read_table("alignment", record.id)
+        held_back = _adopt(line, _inspection_of(job), record, {"defects": defects, "alignment": alignment})
     job.work.remove()
-    folder = job.store.result_folder(job.result)
-    tables = {name: job.store.table_folder(name, job.result).location for name in record.tables}
+    folder = line.result_folder(job.result)
+    tables = {name: line.table_folder(name, job.result).location for name in record.tables}
     files = {name: folder.locate(name) for name in record.files}
-    return Published(job.result, tables, folder.locate(REPORT), folder.locate(WORKBOOK), reused, files)
+    return Published(job.result, tables, folder.locate(REPORT), folder.locate(WORKBOOK), reused, files, held_back)
+
+
+def adopt_inspection(job: Job) -> tuple[str, ...]:
+    """Let later runs measure growth from a listing that was only ingested, or give the reasons for holding it back."""
+    return _adopt(job.store, _inspection_of(job), None, {})
+
+
+def _adopt(
+    line: LineStore, inspection: InspectionRecord, record: ResultRecord | None, tables: dict[str, pd.DataFrame]
+) -> tuple[str, ...]:
+    line.store.create()
+    ruling = line.log.rulings().get(Listing.of(inspection))
+    if reasons := _reasons_to_hold(line, inspection, tables):
+        state: State = "withdrawn" if ruling and ruling.state == "withdrawn" else "held_back"
+        line.log.rule(state, inspection, record.id if record else None, reasons)
+        line.settle_current()
+        return reasons
+    if ruling and ruling.state == "held_back":
+        if record is None and ruling.result:
+            return ruling.reasons  # its assessment saw more than ingesting it can
+        line.log.lift(ruling.listing)
+    line.accept_inspection(inspection)
+    if record:
+        line.make_official(record)
+    return ()
+
+
+def _reasons_to_hold(line: LineStore, inspection: InspectionRecord, tables: dict[str, pd.DataFrame]) -> tuple[str, ...]:
+    ruling = line.log.rulings().get(Listing.of(inspection))
+    if ruling is None or ruling.state == "held_back":
+        return tuple(signs_of_a_fragment(line, inspection, tables))
+    return ruling.reasons if ruling.state == "withdrawn" else ()
+
+
+def _inspection_of(job: Job) -> InspectionRecord:
+    if (inspection := job.store.inspection(job.inspection)) is None:
+        raise OperationError(f"inspection {job.inspection} has gone from the store; run again")
+    return inspection

@@ -1,0 +1,149 @@
+"""Two results of one line: the digs that were added, dropped or moved, and why."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.store import LineStore
+from piperel.data.store.records import ResultRecord
+from piperel.reliability.basics.arrays import Floats
+
+COLUMNS = ["change", "joint", "distance_m", "due_date_before", "due_date_after", "why"]
+
+_SAME_PLACE_M = 0.5
+_SAME_JOINT_M = 25.0  # joints of one name that are further apart have been renumbered
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`causes` says what the two were made from that differs. A dig's joint and distance are its own result's."""
+
+    causes: list[str]
+    digs: pd.DataFrame
+    unchanged: int
+
+
+class _Plan:
+    def __init__(self, line: LineStore, record: ResultRecord) -> None:
+        self.record = record
+        self.digs = line.read_table("repairs", record.id)
+        self.matches = line.read_table("matches", record.id)
+        self.defects = line.read_table("defects", record.id).drop_duplicates("feature_id").set_index("feature_id")
+        self.distance_m = self.defects["distance_m"].to_numpy(dtype=float)
+
+    def defects_between(self, start_m: float, end_m: float) -> pd.DataFrame:
+        return self.defects[(start_m - _SAME_PLACE_M <= self.distance_m) & (self.distance_m <= end_m + _SAME_PLACE_M)]
+
+
+def compare_results(line: LineStore, before: ResultRecord, after: ResultRecord) -> Comparison:
+    old, new = _Plan(line, before), _Plan(line, after)
+    old_m, new_m = _common_points(old, new)
+    rows: list[tuple[Any, ...]] = []
+    taken: set[int] = set()
+    for dig, (start, end) in zip(old.digs.itertuples(), _carried_over(old.digs, old_m, new_m), strict=True):
+        gap = np.maximum(new.digs["distance_m"] - end, start - new.digs["end_m"].fillna(new.digs["distance_m"]))
+        same_name = (new.digs["joint"] == dig.joint) & (gap < _SAME_JOINT_M)
+        # Neighbouring joints may both be dug, so the name decides wherever the two runs name joints alike.
+        there = new.defects_between(start, end)
+        named_alike = (there["joint"] == dig.joint).any() or not len(there)
+        found = gap[(same_name if named_alike else gap < _SAME_PLACE_M) & ~gap.index.isin(taken)]
+        own = old.defects_between(dig.distance_m, dig.end_m)
+        if not len(found):
+            rows.append(("dropped", dig.joint, dig.distance_m, dig.due_date, None, _why_dropped(own, there)))
+            continue
+        twin = new.digs.loc[found.idxmin()]
+        taken.add(found.idxmin())
+        if twin["due_date"] != dig.due_date:
+            change = "sooner" if twin["due_date"] < dig.due_date else "later"
+            why = f"{twin['reason']} {_differences(own, there)}".strip()
+            rows.append((change, twin["joint"], twin["distance_m"], dig.due_date, twin["due_date"], why))
+    unchanged = len(old.digs) - len(rows)
+    added = new.digs[~new.digs.index.isin(taken)]
+    for dig, extent in zip(added.itertuples(), _carried_over(added, new_m, old_m), strict=True):
+        there, own = old.defects_between(*extent), new.defects_between(dig.distance_m, dig.end_m)
+        why = _differences(there, own) if len(there) else "No defect was listed here before."
+        rows.append(("added", dig.joint, dig.distance_m, None, dig.due_date, f"{dig.reason} {why}".strip()))
+    digs = pd.DataFrame(rows, columns=COLUMNS).sort_values(["change", "distance_m"], ignore_index=True)
+    return Comparison(list(_causes(old, new)), digs, unchanged)
+
+
+def _common_points(old: _Plan, new: _Plan) -> tuple[Floats, Floats]:
+    """The distances, in each run, of the defects that were matched between them."""
+    for later, earlier in ((new, old), (old, new)):
+        pairs = later.matches[later.matches["previous_date"] == earlier.record.date]
+        earlier_m = earlier.defects["distance_m"].reindex(pairs["previous_feature_id"]).to_numpy(dtype=float)
+        later_m = later.defects["distance_m"].reindex(pairs["feature_id"]).to_numpy(dtype=float)
+        if (known := np.isfinite(earlier_m + later_m)).any():
+            return (earlier_m[known], later_m[known]) if later is new else (later_m[known], earlier_m[known])
+    return np.zeros(1), np.zeros(1)
+
+
+def _carried_over(digs: pd.DataFrame, here_m: Floats, there_m: Floats) -> Floats:
+    """The start and end of each dig on the other run's odometer, which may run the other way."""
+    order = np.argsort(here_m)
+    here_m, there_m = here_m[order], there_m[order]
+    direction = 1.0 if there_m[-1] >= there_m[0] else -1.0
+    ends = np.column_stack([digs["distance_m"], digs["end_m"].fillna(digs["distance_m"])]).astype(float)
+    return np.sort(direction * ends + np.interp(ends, here_m, there_m - direction * here_m), axis=1)
+
+
+def _why_dropped(before: pd.DataFrame, after: pd.DataFrame) -> str:
+    if not len(after):
+        return "No defect is listed here any more."
+    repair = after.reindex(columns=["repair"])["repair"]
+    if (mended := repair[repair.notna() & (repair != "none")]).size:
+        return f"A repair is recorded here: {mended.iloc[0].replace('_', ' ')}."
+    if not (after["status"] == "assessed").any():
+        if len(reasons := after.loc[after["status"] == "not_assessed", "reason"]):
+            return f"Its defects are no longer assessed, which does not make them safe: {reasons.iloc[0]}"
+        if (after["status"] == "repaired").any():
+            return "Its defects are listed as repaired."
+    return f"Neither a target nor a rule calls for it now. {_differences(before, after)}".strip()
+
+
+def _differences(before: pd.DataFrame, after: pd.DataFrame) -> str:
+    figures = {
+        "depth_pct": ("greatest depth", "{:.0f}%"),
+        "growth_mean_mm_per_year": ("fastest growth", "{:.2f} mm a year"),
+        "pf_next_inspection": ("highest probability by the next inspection", "{:.1e}"),
+    }
+    changes = []
+    for column, (name, form) in figures.items():
+        then, now = before[column].max(), after[column].max()
+        if pd.notna(then) and pd.notna(now) and form.format(then) != form.format(now):
+            changes.append(f"{name} from {form.format(then)} to {form.format(now)}")
+    return f"Changed here: {'; '.join(changes)}." if changes else ""
+
+
+def _causes(old: _Plan, new: _Plan) -> Iterator[str]:
+    before, after = old.record, new.record
+    if (before.source_sha256, before.sheet) != (after.source_sha256, after.sheet):
+        yield f"The listing: {before.source_name} of {before.date}, then {after.source_name} of {after.date}."
+    then, now = dict(_flat(before.settings)), dict(_flat(after.settings))
+    for key in sorted(then.keys() | now.keys()):
+        # An older piperel lacked some keys altogether, and their defaults are no change of the user's.
+        if then.get(key) != now.get(key) and (key in then or before.format_version == after.format_version):
+            yield f"{key}: {then.get(key, 'not set')}, then {now.get(key, 'not set')}."
+    for location in sorted(before.input_files.keys() & after.input_files.keys()):
+        if before.input_files[location] != after.input_files[location]:
+            yield f"The content of {location}."
+    runs = [sorted({inspection[1:9] for inspection in record.earlier_inspections}) for record in (before, after)]
+    if runs[0] != runs[1]:
+        dates = [", ".join(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in days) or "none" for days in runs]
+        yield f"The runs that growth is measured from: {dates[0]}, then {dates[1]}."
+    if before.digs != after.digs:
+        yield f"Filings of dig records: {len(before.digs)}, then {len(after.digs)}."
+    if before.piperel_version != after.piperel_version:
+        yield f"piperel: {before.piperel_version}, then {after.piperel_version}."
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, part in value.items():
+            yield from _flat(part, f"{key}.{name}" if key else name)
+    else:
+        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
