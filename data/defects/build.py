@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from piperel.data.defects.clusters import cluster_metal_loss
 from piperel.data.defects.dents import assess_damage
+from piperel.data.defects.sections import PIPE, pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
 from piperel.data.listing.formats.grid import trimmed
 from piperel.data.listing.words.events import LOSSES, is_anomaly_name
@@ -33,9 +34,30 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """
     defects = _with_empty_columns(features.loc[_are_anomalies(features, settings)], settings)
     defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
-    defects = _sorted(defects)
-    line = settings.line
-    defects["smts_mpa"] = tensile_strength_for(defects["smys_mpa"].to_numpy(float), line.smys_mpa, line.smts_mpa)
+    # Flaws interact across a change of pressure or steel, but not across a reducer.
+    sizes = list(pipes_of(defects[["diameter_mm"]], settings)) or [(np.arange(0), settings)]
+    parts = [_with_clusters(_sorted(defects.iloc[rows]), features["feature_id"], own) for rows, own in sizes]
+    defects = parts[0] if len(parts) == 1 else _sorted(pd.concat(parts, ignore_index=True))
+    defects = defects.assign(**_pressures(defects, settings))
+    others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
+    for rows, threat in threats_of(others, settings):
+        defects.loc[others.index[rows], "burst_mpa"] = threat.nominal_strength_mpa()
+    return defects[[*COLUMNS, *defects.columns.difference(COLUMNS, sort=False)]]
+
+
+def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settings) -> pd.DataFrame:
+    _set_status(defects, settings)
+    clusters = cluster_metal_loss(defects, settings, taken_ids)
+    if not len(clusters):
+        return defects
+    # A cluster starts as a copy of its deepest member, and the vendor's figures are that member's alone.
+    clusters[[name for name in clusters if str(name).startswith("vendor_")]] = np.nan
+    clusters["drawn_here"] = True
+    clusters["maop_mpa"] = clusters["feature_id"].map(defects.groupby("cluster_id")["maop_mpa"].max())
+    return _sorted(pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True))
+
+
+def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
     defects["reason"] = defects["cluster_id"] = pd.Series(index=defects.index, dtype="str")
 
     is_open = ~defects["repaired"].to_numpy(bool)
@@ -50,26 +72,17 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     ready = complete & ~defects["kind"].eq("dent").to_numpy()
     defects.loc[ready, "status"], defects.loc[ready, "reason"] = "assessed", None
     if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
-        assess_damage(defects, complete, _mention_loss(defects, damage, settings), line.diameter_mm)
-
-    clusters = cluster_metal_loss(defects, settings, features["feature_id"])
-    if len(clusters):
-        # A cluster starts as a copy of its deepest member, and the vendor's figures are that member's alone.
-        clusters[[name for name in clusters if str(name).startswith("vendor_")]] = np.nan
-        defects = _sorted(pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True))
-    defects = defects.assign(**_pressures(defects, settings))
-    others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
-    for rows, threat in threats_of(others, settings):
-        defects.loc[others.index[rows], "burst_mpa"] = threat.nominal_strength_mpa()
-    return defects[[*COLUMNS, *defects.columns.difference(COLUMNS, sort=False)]]
+        assess_damage(defects, complete, _mention_loss(defects, damage, settings), settings.line.diameter_mm)
 
 
 def _with_empty_columns(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    missing = {name: kind for name, kind in FILLED_LATER.items() if name not in defects}
-    defects = defects.assign(
-        **{name: pd.Series(index=defects.index, dtype=_NULLABLE[kind]) for name, kind in missing.items()}
-    )
-    return defects.fillna({"maop_mpa": settings.line.maop_mpa, "diameter_mm": settings.line.diameter_mm})
+    """Features that have not been through `apply_sections` take the line's values."""
+    line = settings.line
+    missing = {name: pd.Series(index=defects.index, dtype=_NULLABLE[kind]) for name, kind in FILLED_LATER.items()}
+    smts = tensile_strength_for(defects["smys_mpa"].to_numpy(float), line.smys_mpa, line.smts_mpa)
+    usual = {"smts_mpa": smts, "design_factor": line.design_factor, "drawn_here": False}
+    defects = defects.assign(**{name: values for name, values in (missing | usual).items() if name not in defects})
+    return defects.fillna({"maop_mpa": line.maop_mpa, "diameter_mm": line.diameter_mm})
 
 
 def _are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:
@@ -99,17 +112,16 @@ def _sorted(defects: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:
-    loss = defects["kind"].eq("metal_loss").to_numpy()
-    columns = ("depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "smts_mpa")
-    depth_pct, length, wall, smys, smts = (defects[column].to_numpy(float)[loss] for column in columns)
-    line, chosen = settings.line, settings.assessment.burst_model
-    bursts = {}
-    for name in {"b31g", "modified_b31g", "dnv", chosen}:
-        model = settings.burst_model(name)
-        bursts[name] = np.full(len(defects), np.nan)
-        bursts[name][loss] = model.pressure(depth_pct / 100, length, wall, line.diameter_mm, model.stress(smys, smts))
-    safe = line.design_factor * bursts[chosen]
+    loss, chosen = np.flatnonzero(defects["kind"].eq("metal_loss")), settings.assessment.burst_model
+    sizes = defects[["depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "smts_mpa"]].to_numpy(float)
+    bursts = {name: np.full(len(defects), np.nan) for name in ("b31g", "modified_b31g", "dnv", chosen)}
+    for places, own in pipes_of(defects.reindex(columns=list(PIPE)).iloc[loss], settings):
+        depth_pct, length, wall, smys, smts = sizes[loss[places]].T
+        for name, burst in bursts.items():
+            model, diameter = own.burst_model(name), own.line.diameter_mm
+            burst[loss[places]] = model.pressure(depth_pct / 100, length, wall, diameter, model.stress(smys, smts))
+    safe = defects["design_factor"].to_numpy(float) * bursts[chosen]
     with np.errstate(divide="ignore"):  # a hole has no safe pressure, and its ERF is infinite
-        erf = line.maop_mpa / safe
+        erf = defects["maop_mpa"].to_numpy(float) / safe
     by_model = {f"burst_{name}_mpa": values for name, values in bursts.items()}
     return by_model | {"burst_mpa": bursts[chosen], "safe_pressure_mpa": safe, "erf": erf}

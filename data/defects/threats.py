@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.sections import pipes_of
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS, MetalLoss
@@ -43,6 +44,9 @@ def wall_loss_columns(defects: pd.DataFrame) -> dict[str, Floats]:
         "depth_sd": inferred("true_depth_sd_pct", column("depth_tolerance_pct") / TOLERANCE_IN_DEVIATIONS) / 100,
         "growth_mean_mm_per_year": column("growth_mean_mm_per_year"),
         "growth_cov": column("growth_cov"),
+        "growth_is_gamma": np.asarray(
+            defects.reindex(columns=["growth_family"])["growth_family"].isin(["gamma"]), float
+        ),
     }
 
 
@@ -68,7 +72,14 @@ def batch_columns(defects: pd.DataFrame) -> list[str]:
 
 
 def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:
-    """Split assessed defects into threats, each with the places of its rows."""
+    """Split assessed defects by threat and by pipe. Each part comes with the places of its rows."""
     for entry in THREATS.values():
         if len(rows := np.flatnonzero(defects["kind"].isin(entry.kinds))):
-            yield rows, entry.build(defects.iloc[rows], settings)
+            own = defects.iloc[rows]
+            for places, of_pipe in pipes_of(own, settings):
+                yield rows[places], entry.build(own.iloc[places], of_pipe)
+
+
+def threat_names(defects: pd.DataFrame) -> pd.Series:
+    """The key in `THREATS` of each assessed defect."""
+    return defects["kind"].map({kind: name for name, entry in THREATS.items() for kind in entry.kinds})

@@ -69,8 +69,11 @@ def _number_joints(labels: pd.Series, distance_m: pd.Series) -> Ints:
     return np.asarray(pd.factorize(joint)[0], dtype=np.int64)
 
 
-def cut_batches(segment: Ints, joint: Ints, segments: int, settings: Settings) -> list[Batch]:
+def cut_batches(
+    segment: Ints, joint: Ints, end_segment: int, settings: Settings, first_segment: int = 0
+) -> list[Batch]:
     """The cuts depend on the listing and settings alone, so any cluster can resume a run and gets the same sums."""
+    segment, segments = segment - first_segment, end_segment - first_segment
     fewest, most = (700, _MOST_DEFECTS) if settings.assessment.method == "auto" else (100, 1_000)
     size = min(max(len(segment) // 16, fewest), most)
     defects = np.bincount(segment, minlength=segments)
@@ -78,7 +81,7 @@ def cut_batches(segment: Ints, joint: Ints, segments: int, settings: Settings) -
     fullness = np.maximum.reduce([defects / size, joints / _MOST_JOINTS, np.full(segments, 1 / _MOST_BATCH_SEGMENTS)])
     cuts = np.flatnonzero(np.diff(np.floor(np.cumsum(fullness) - fullness / 2), prepend=-1)).tolist()
     return [
-        Batch(number, first, end, int(defects[first:end].sum()))
+        Batch(number, first_segment + first, first_segment + end, int(defects[first:end].sum()))
         for number, (first, end) in enumerate(pairwise([*cuts, segments]))
     ]
 

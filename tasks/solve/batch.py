@@ -81,7 +81,10 @@ def _decide_and_write(
     job: Job, batch: Batch, defects: pd.DataFrame, pf: Floats, pieces: Pieces, hazards: Floats, states: SharedStates
 ) -> None:
     name, segment, inputs = part_name(batch.number), defects["segment"].to_numpy(), []
-    for row in job.work.read_frame("pipes.parquet").iloc[batch.first_segment : batch.end_segment].itertuples():
+    pipes = job.work.read_frame("pipes.parquet")
+    for row in (
+        pipes.set_axis(pipes.get("segment", pipes.index)).loc[batch.first_segment : batch.end_segment - 1].itertuples()
+    ):
         pipe, held = Pipe(row.wall_thickness_mm, row.smys_mpa, row.smts_mpa), pieces.segment == row.Index
         defects_pf = pf[segment == row.Index]
         inputs.append(

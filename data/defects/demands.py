@@ -1,0 +1,72 @@
+"""What is settled for a defect whatever its probability: the digs that rules demand, and the repairs already made."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.settings import Settings
+from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.decisions.floor import DEEPEST_PCT, LEAST_BURST_RATIO, too_deep, too_weak
+from piperel.reliability.decisions.repairs import stop_of_restoring_repair
+
+TOO_DEEP = f"floor: wall loss over {DEEPEST_PCT:g}%"
+TOO_WEAK = f"floor: modified B31G at or below {LEAST_BURST_RATIO:g} MAOP"
+_RESTORING = ("sleeve", "wrap", "cut_out")
+
+
+def anniversary(date: dt.date, years: int) -> dt.date:
+    return dt.date.fromordinal((pd.Timestamp(date) + pd.DateOffset(years=int(years))).toordinal())
+
+
+def years_after(start: dt.date, dates: pd.Series) -> Floats:
+    """NaN where there is no date. Each anniversary is a whole number, and dates far off are held at 200 years."""
+    years, given = np.full(len(dates), np.nan), dates.notna().to_numpy()
+    if given.any():
+        whole = np.arange(-200, 201)
+        marks = [anniversary(start, year).toordinal() for year in whole]
+        codes, distinct = pd.factorize(dates[given])
+        years[given] = np.interp([date.toordinal() for date in distinct], marks, whole)[codes]
+    return years
+
+
+def is_restored(defects: pd.DataFrame) -> Bools:
+    """Repaired as the listing says, or since."""
+    recorded = defects["repair"].isin(_RESTORING) & defects["repair_date"].notna()
+    return np.asarray((recorded | defects["status"].eq("repaired")).to_numpy(dtype=bool))
+
+
+def stopping_times(defects: pd.DataFrame, settings: Settings) -> Floats:
+    """When a recorded repair stops each defect's probability from rising; infinite if none does."""
+    years = years_after(settings.date, defects["repair_date"])
+    shielded = defects["repair"].eq("recoat") & defects["kind"].eq("metal_loss") & defects["surface"].eq("external")
+    stops = np.where(shielded.to_numpy(dtype=bool, na_value=False), np.maximum(years, 0), np.nan)
+    stops = np.where(is_restored(defects), stop_of_restoring_repair(years), stops)
+    return np.where(np.isnan(years + stops), np.inf, stops)
+
+
+def rule_years(defects: pd.DataFrame, settings: Settings) -> Floats:
+    """When a rule demands each defect's dig; infinite if none does, or if it has been repaired."""
+    years = np.maximum(years_after(settings.date, defects["rule_due_date"]), 0)
+    return np.where(np.isnan(years) | is_restored(defects), np.inf, years)
+
+
+def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
+    """Make the loss under the floor due at once. A rule that does so already keeps its name on the row."""
+
+    def column(name: str) -> Floats:
+        return np.asarray(defects.reindex(columns=[name])[name].to_numpy(dtype=float, na_value=np.nan))
+
+    # A box drawn here takes its deepest member's depth over its whole length, so its members' profile overrules it.
+    # The rows of the listing, members included, are judged as they stand.
+    profile = np.where(column("drawn_here") == 1, column("burst_effective_area_mpa"), np.nan)
+    weak = too_weak(np.fmax(column("burst_modified_b31g_mpa"), profile), column("maop_mpa"))
+    deep = too_deep(column("depth_pct")) & defects["kind"].isin(["metal_loss", "gouge", "dent"]).to_numpy()
+    rows = (weak | deep) & ~is_restored(defects) & (rule_years(defects, settings) > 0)
+    defects.loc[rows, "rule"] = np.where(deep[rows], TOO_DEEP, TOO_WEAK)
+    dates = defects["rule_due_date"].astype(object)
+    defects["rule_due_date"] = dates.mask(rows, settings.date).map(_as_date, na_action="ignore").astype(object)
+
+
+def _as_date(date: dt.date) -> dt.date:
+    return dt.date.fromordinal(date.toordinal())  # a step may have given a Timestamp

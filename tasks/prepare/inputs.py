@@ -1,0 +1,63 @@
+"""The last step of the preparation: the defects take their places, and each batch's input is written."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from piperel.data.defects.demands import apply_floor, is_restored, rule_years, stopping_times
+from piperel.data.defects.threats import batch_columns
+from piperel.data.store.layout import part_name
+from piperel.tasks.job import Job
+from piperel.tasks.prepare.placement import NOMINAL_JOINT_M, Batch, cut_batches, place_in_joints, segment_of
+
+
+def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tuple[list[Batch], list[str]]:
+    """The batches and any warnings. `defects` gains the floor's digs and its places, and both tables are saved."""
+    settings = job.settings
+    apply_floor(defects, settings)
+    unplaced = _place(defects, segments, job)
+    defects["rule_years"] = rule_years(defects, settings)
+    defects["stop_years"] = stopping_times(defects, settings)
+    defects["restored"] = is_restored(defects)
+    # A dig clears its whole joint, so a rule's dig for a dent also takes away the corrosion beside it.
+    defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
+    job.work.write_parquet("defects.parquet", pa.Table.from_pandas(defects, preserve_index=False))
+    job.work.write_parquet("segments.parquet", pa.Table.from_pandas(segments, preserve_index=False))
+    job.work.write_parquet("pipes.parquet", pa.Table.from_pandas(segments, preserve_index=False))
+
+    warnings = []
+    if unplaced:
+        warnings.append(
+            f"Defects with no usable joint ({unplaced:,}) are grouped into joints of {NOMINAL_JOINT_M:g} m."
+        )
+    if settings.assessment.segment_length_m > 1000:
+        warnings.append("A segment longer than 1 km meets its target on average, which can hide a bad kilometre.")
+    return _write_batches(job, defects[defects["status"] == "assessed"], segments["segment"]), warnings
+
+
+def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:
+    """Add `segment`, `joint_name` and `joint_number`. Returns how many assessed defects needed a nominal joint."""
+    placed = defects.loc[defects["distance_m"].notna(), ["joint", "distance_m", "status"]]
+    placed = placed.sort_values("distance_m", kind="stable")
+    segment = segment_of(placed["distance_m"].to_numpy(dtype=float), job.settings)
+    if not np.isin(segment, segments["segment"]).all():
+        raise RuntimeError("a defect lies outside the line's segments; nothing is published")
+    defects["segment"] = pd.Series(segment, index=placed.index, dtype="Int64")
+    names, numbers, _ = place_in_joints(placed)
+    defects["joint_name"] = names.reindex(defects.index).fillna(defects["joint"])
+    defects["joint_number"] = -1 - np.arange(len(defects))  # with no distance, each is a joint of its own
+    defects.loc[placed.index, "joint_number"] = numbers
+    return int((names.ne(placed["joint"]) & placed["status"].eq("assessed")).sum())
+
+
+def _write_batches(job: Job, assessed: pd.DataFrame, segments: pd.Series) -> list[Batch]:
+    segment, joint = assessed["segment"].to_numpy(dtype=np.int64), assessed["joint_number"].to_numpy()
+    inputs = assessed[batch_columns(assessed)].assign(row=assessed.index, segment=segment)
+    table = pa.Table.from_pandas(inputs, preserve_index=False)
+    batches = cut_batches(segment, joint, int(segments.max()) + 1, job.settings, int(segments.min()))
+    for batch in batches:
+        # A joint that crosses the batch's end comes whole, since its defects share wall and strength.
+        touched = np.zeros(joint.max(initial=0) + 1, dtype=bool)
+        touched[joint[(batch.first_segment <= segment) & (segment < batch.end_segment)]] = True
+        (job.work / "inputs").write_parquet(part_name(batch.number), table.take(np.flatnonzero(touched[joint])))
+    return batches
