@@ -20,7 +20,7 @@ class Assessment(Table):
     method: Method = "auto"
     samples: int = Field(100_000, ge=1000, le=10**8)
     seed: int = Field(0, ge=0, strict=True)
-    leak_depth: Number | None = Field(0.8, ge=0.1, le=1)
+    leak_depth: Number | None = Field(None, ge=0.1, le=1)  # None: a leak is perforation
     interaction: Literal["none", "6t", "3t", "1in_6t", "dnv"] = "6t"
     segment_length_m: Metres = Field(1000.0, alias="segment_length", ge=10)
     safety_class: SafetyClass = "normal"
