@@ -12,6 +12,8 @@ from piperel.reliability.basics.compiled import compiled
 
 _SLOWEST = 1e-14  # a year: no growth at all, without dividing by zero
 _NEGLIGIBLE_WEIGHT = 1e-14
+_NEARLY_STEADY = 1.25
+_MINOR = 2e-5
 
 
 @compiled  # type: ignore[untyped-decorator]
@@ -59,15 +61,6 @@ def depths_after(grid: Floats, fatigue: Floats, start: Floats, paris: Floats, sc
 
 
 @compiled  # type: ignore[untyped-decorator]
-def _bursts(log_burst: Floats, tested: float, gained: float) -> float:
-    if len(log_burst) == 1:
-        return math.exp(_at(log_burst[0], gained))
-    row = min(int(tested), len(log_burst) - 2)
-    low, high = _at(log_burst[row], gained), _at(log_burst[row + 1], gained)
-    return math.exp(low + (tested - row) * (high - low))
-
-
-@compiled  # type: ignore[untyped-decorator]
 def sum_over_histories(
     grid: Floats,
     fatigue: Floats,
@@ -83,11 +76,13 @@ def sum_over_histories(
     Args:
         rates: Rows of Paris's coefficient, the rate of stress corrosion, and their weight.
         starts: Rows of the low end, middle and high end of a cell of true depth, as places on the grid, and its weight.
+        times: Evenly spaced years from the run.
         log_burst: [place at the test, places gained since]. With no test it has one row, for a place of zero.
         survives: The probability of surviving the test, at each place.
     """
     burst, leak, survival = np.zeros(len(times)), np.zeros(len(times)), 0.0
-    left, end = np.empty(len(grid)), len(grid) - 1.0
+    left, last, by_gain = np.empty(len(grid)), len(grid) - 2, log_burst[0].copy()
+    steady = np.zeros(2)  # at the first and last times, the histories for which a straight line between them will do
     for rate in range(len(rates)):
         _fill_years_left(grid, fatigue, rates[rate, 0], rates[rate, 1], left)
         for start in range(len(starts)):
@@ -95,20 +90,44 @@ def sum_over_histories(
             if weight < _NEGLIGIBLE_WEIGHT:
                 continue
             latest, life, earliest = _at(left, starts[start, 0]), _at(left, place), _at(left, starts[start, 2])
-            tested = _place_with(left, life - test_years, place) if len(log_burst) > 1 else 0.0
-            passes, bursts_first = _at(survives, tested), _bursts(log_burst, tested, end - tested)
+            tested, passes = 0.0, 1.0
+            if len(log_burst) > 1:
+                tested = _place_with(left, life - test_years, place)
+                passes, row = _at(survives, tested), min(int(tested), last)
+                for gain in range(len(grid)):
+                    by_gain[gain] = log_burst[row, gain] * (row + 1 - tested) + log_burst[row + 1, gain] * (
+                        tested - row
+                    )
             survival += weight * passes
-            leaks = weight * max(passes - bursts_first, 0.0)
-            for at, time in enumerate(times):
-                if time >= latest:
+            bursts_first = math.exp(_at(by_gain, last + 1 - tested))
+            leaks, cell = weight * max(passes - bursts_first, 0.0), min(int(place), last)
+            first, final = _place_with(left, life - times[0], place), _place_with(left, life - times[-1], place)
+            now, then = (
+                math.exp(_at(by_gain, max(first - tested, 0.0))),
+                math.exp(_at(by_gain, max(final - tested, 0.0))),
+            )
+            if times[-1] < earliest and (then <= _NEARLY_STEADY * now or weight * then < _MINOR * steady[0]):
+                steady[0] += weight * now
+                steady[1] += weight * then
+                continue
+            # Written out, since calls that pass arrays would take most of this loop's time.
+            for at in range(len(times)):
+                time = times[at]
+                if time >= life:
                     burst[at] += weight * bursts_first
+                else:
+                    while left[cell + 1] > life - time:
+                        cell += 1
+                    gained = max(cell + (left[cell] - life + time) / (left[cell] - left[cell + 1]) - tested, 0.0)
+                    below = min(int(gained), last)
+                    burst[at] += weight * math.exp(
+                        by_gain[below] + (gained - below) * (by_gain[below + 1] - by_gain[below])
+                    )
+                if time >= latest:
                     leak[at] += leaks
-                    continue
-                place = _place_with(left, life - time, place)
-                burst[at] += weight * _bursts(log_burst, tested, max(place - tested, 0.0))
-                if time > earliest:  # the deeper part of the cell has leaked
+                elif time > earliest:  # the deeper part of the cell has leaked
                     leak[at] += leaks * (time - earliest) / (latest - earliest)
-    return burst, leak, survival
+    return burst + np.linspace(steady[0], steady[1], len(times)), leak, survival
 
 
 @compiled  # type: ignore[untyped-decorator]
@@ -119,10 +138,12 @@ def depth_weights(grid: Floats, fatigue: Floats, rates: Floats, starts: Floats, 
         _fill_years_left(grid, fatigue, rates[rate, 0], rates[rate, 1], left)
         for start in range(len(starts)):
             weight, place = rates[rate, 2] * starts[start, 3], starts[start, 1]
-            life = _at(left, place)
-            for at, time in enumerate(times):
-                place = _place_with(left, life - time, place)
-                cell = min(int(place), len(grid) - 2)
-                weights[at, cell] += weight * (cell + 1 - place)
-                weights[at, cell + 1] += weight * (place - cell)
+            life, cell = _at(left, place), min(int(place), len(grid) - 2)
+            for at in range(len(times)):
+                remaining = max(life - times[at], 0.0)
+                while left[cell + 1] > remaining:
+                    cell += 1
+                share = (left[cell] - remaining) / (left[cell] - left[cell + 1])
+                weights[at, cell] += weight * (1 - share)
+                weights[at, cell + 1] += weight * share
     return weights

@@ -19,8 +19,8 @@ from piperel.reliability.cracks.flaw import Flaw
 from piperel.reliability.cracks.growth import depth_weights, sum_over_histories
 
 LEAST_SURVIVAL = 0.01  # a crack less likely than this to have passed its hydrotest contradicts the model
-_FINENESS = (0.65, 1.0, 1.7, 3.0, 5.5)
-_FINENESS_OF_SHAPES = 0.45
+_FINENESS = (0.55, 0.8, 1.3, 2.2, 3.6, 6.0)
+_FINENESS_OF_SHAPES = 0.4
 _AGREEMENT = 0.03
 _JUDGED_FROM = 1e-8  # below it the difference is judged against this, not against the probability
 
@@ -106,7 +106,7 @@ def _histories(flaw: Flaw, grid: Floats, fineness: float) -> tuple[Floats, Float
     # The better the depth is known, the more sharply the outcome turns on the rate.
     step = min(max(5 * math.hypot(flaw.depth_error.sd, (high - low) / 6), 0.004), 0.4) / fineness
     certain = all(law.is_constant for law in flaw.growth_laws)
-    scores = np.zeros(1) if certain else np.arange(-4.5, 6.5 + step, step)
+    scores = np.zeros(1) if certain else np.arange(-4.0, 6.0 + step, step)
     rates = np.column_stack([*flaw.growth_at(scores), normal_weights(scores)])
     starts = _true_depths(flaw.depth_error, low, high, grid[-1], fineness)
     places = np.interp(starts[:, :3], grid, np.arange(len(grid)))
