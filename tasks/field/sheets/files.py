@@ -1,0 +1,41 @@
+"""The files of a published result that go to the field."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from piperel.data.settings import Settings
+from piperel.data.store.records import ResultRecord
+from piperel.tasks.field.joints import Tally
+from piperel.tasks.field.sheets.maps import render_maps
+from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, MOST_SHEETS, MOST_WORKBOOK_DIGS, SHEETS, numbered
+from piperel.tasks.field.sheets.pages import render_sheets
+from piperel.tasks.field.sheets.route import Route
+from piperel.tasks.field.sheets.sites import as_rows, dig_sites, joint_of
+from piperel.tasks.field.sheets.workbook import render_field_workbook
+from piperel.tasks.report.units import UNITS
+
+# The defects that all sheets together may list, and the least and the most that this allows each.
+_MOST_DEFECTS, _FEWEST_A_SHEET, _MOST_A_SHEET = 20_000, 25, 200
+_FEATURE_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "length_mm", "upstream_weld_m", "joint_length_m"]
+_FEATURE_COLUMNS += ["wall_thickness_mm", "seam_deg", "marker", "latitude_deg", "longitude_deg", "event", "comment"]
+
+
+def field_files(record: ResultRecord, tables: Mapping[str, pd.DataFrame], features: pd.DataFrame) -> dict[str, bytes]:
+    """By name. There are maps only where the listing has coordinates."""
+    settings, plan = Settings.model_validate(record.settings), numbered(tables["repairs"])
+    tally = Tally(features.reindex(columns=_FEATURE_COLUMNS))
+    route, digs = Route(tally), as_rows(plan.head(MOST_WORKBOOK_DIGS))
+    with_sheets, without = digs[:MOST_SHEETS], digs[MOST_SHEETS:]
+    most_defects = min(max(_MOST_DEFECTS // max(len(with_sheets), 1), _FEWEST_A_SHEET), _MOST_A_SHEET)
+    sites = dig_sites(with_sheets, tally, tables["defects"], most_defects)
+    dug = as_rows(tables["digs"].dropna(subset="joint")) if "digs" in tables else []
+
+    to_fill = [(site.dig, site.own.joint, site.defects) for site in sites]
+    to_fill += [(dig, joint_of(dig, tally), []) for dig in without]
+    units = UNITS[settings.report.units]
+    files = {
+        SHEETS: render_sheets(record, settings, sites, route, len(plan), dug),
+        FIELD_WORKBOOK: render_field_workbook(record, record.inspection, to_fill, len(plan), units),
+    }
+    return files | (render_maps(record, plan, tables, route, settings.plan_years) if route else {})

@@ -1,0 +1,19 @@
+"""What the files are called and how the digs are numbered, for whatever links to them."""
+
+import pandas as pd
+
+SHEETS, FIELD_WORKBOOK = "dig-sheets.html", "dig-workbook.xlsx"
+MOST_SHEETS = 1000
+MOST_WORKBOOK_DIGS = 5000
+MOST_MAPPED_DIGS = 20_000
+
+
+def numbered(repairs: pd.DataFrame) -> pd.DataFrame:
+    """The plan, soonest first, with a column `dig` that counts from 1. The index is kept."""
+    ordered = repairs.sort_values(["due_date", "worst_pf"], ascending=[True, False], na_position="first")
+    return ordered.assign(dig=range(1, len(ordered) + 1))
+
+
+def sheet_link(dig: int) -> str | None:
+    """From the report to a dig's sheet, if it has one."""
+    return f"{SHEETS}#dig-{dig}" if dig <= MOST_SHEETS else None

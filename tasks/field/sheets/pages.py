@@ -1,0 +1,109 @@
+"""The dig sheets: one HTML file with no script and nothing to fetch, which prints as a page for each dig."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from piperel.data.settings import Settings
+from piperel.data.store.records import ResultRecord
+from piperel.tasks.field.sheets import drawing
+from piperel.tasks.field.sheets.names import FIELD_WORKBOOK
+from piperel.tasks.field.sheets.route import Route
+from piperel.tasks.field.sheets.sites import Row, Site, clock, depth_of, driver_of, is_repaired
+from piperel.tasks.report.text import as_text
+from piperel.tasks.report.units import UNITS, Unit, Units
+
+
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"text": _text, "count": "{:,}".format, "clock": clock, "number": _number}
+    return environment.get_template(name)
+
+
+def render_sheets(
+    record: ResultRecord, settings: Settings, sites: list[Site], route: Route, planned: int, dug: list[Row]
+) -> bytes:
+    """`planned` counts all the plan's digs, and `dug` is the `digs` table."""
+    units = UNITS[settings.report.units]
+    places = route.at(np.array([site.own.joint.start_m for site in sites]))
+    history: dict[str, list[Row]] = {}
+    for row in dug:
+        history.setdefault(row["joint"], []).append(row)
+    sheets = [
+        _sheet(site, place, history.get(site.own.joint.label, []), settings, units)
+        for site, place in zip(sites, places.tolist(), strict=True)
+    ]
+    page = template("sheets.html.jinja").render(
+        record=record, units=units, sheets=sheets, planned=planned, frame=drawing, workbook=FIELD_WORKBOOK
+    )
+    return page.encode("utf-8", "replace")
+
+
+def _sheet(site: Site, place: list[float], history: list[Row], settings: Settings, units: Units) -> dict[str, Any]:
+    joint, by_id = site.own.joint, {row["feature_id"]: row for row in site.defects}
+    driver = by_id.get(driver_of(site.dig))
+    sized = [row for row in site.defects if row["is_listed"] and row["depth_pct"] is not None]
+    deepest = max(sized, key=depth_of, default=None)
+    is_placed = not math.isnan(joint.start_m)
+    return {
+        "site": site,
+        "dig": site.dig,
+        "joint": joint,
+        "is_placed": is_placed,
+        "driver": driver,
+        "deepest": deepest,
+        "diameter_mm": (driver and driver["diameter_mm"]) or settings.line.diameter_mm,
+        "maop_mpa": (driver and driver["maop_mpa"]) or settings.line.maop_mpa,
+        "place": None if math.isnan(place[0]) else place,
+        "history": [row for row in history if joint.gap_m((row["start_m"] + row["end_m"]) / 2) < 1],
+        "drawing": drawing.draw_joint(site, settings.line.diameter_mm, units.odometer) if is_placed else None,
+        "rows": [(row is driver, _cells(row, site, by_id, deepest, units)) for row in site.defects],
+    }
+
+
+def _cells(row: Row, site: Site, by_id: dict[str, Row], deepest: Row | None, units: Units) -> tuple[str, ...]:
+    cluster = by_id.get(row["cluster_id"])
+    remarks = {
+        "dig is for this": row["feature_id"] == driver_of(site.dig),
+        "deepest": row is deepest,
+        f"in no. {cluster['number'] if cluster else ''}": cluster is not None,
+        "repaired": is_repaired(row),
+        "recoated": row["repair"] == "recoat",
+        "not assessed": row["status"] == "not_assessed",
+        "next joint": row["is_listed"] and not row["in_joint"] and site.own.joint.number >= 0,
+    }
+    depths = [f"{row['depth_pct']:.0f}"] if row["depth_pct"] is not None else []
+    depths += [f"{row['dent_depth_pct']:.1f} of OD"] if row["dent_depth_pct"] else []
+    return (
+        str(row["number"]),
+        _text(row["feature_id"], 40),
+        kind_of(row),
+        _number(row["distance_m"] - site.own.joint.start_m, units.odometer),
+        clock(row["clock_deg"]),
+        "; ".join(depths) or "–",
+        _number(row["length_mm"], units.size),
+        _number(row["width_mm"], units.size),
+        row["surface"] or "–",
+        ", ".join(remark for remark, applies in remarks.items() if applies),
+    )
+
+
+def kind_of(defect: Row) -> str:
+    return str(defect["kind"]).replace("_", " ") if defect["is_listed"] else "cluster"
+
+
+def _text(value: object, longest: int = 120) -> str:
+    return "" if value is None else as_text(value, longest)
+
+
+def _number(value: float | None, unit: Unit) -> str:
+    return "–" if value is None or math.isnan(value) else unit.number(value)

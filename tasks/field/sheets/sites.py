@@ -1,0 +1,155 @@
+"""What a crew must know of each dig: its joint, the pipe and markers around it, and its defects."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.tasks.field.joints import Joint, Tally
+
+Row = dict[str, Any]  # None stands for every kind of missing value
+_NEIGHBOURS = 3  # on each side
+_SAME_WELD_M = 0.3
+_DEFECT_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "clock_deg", "depth_pct", "dent_depth_pct", "length_mm"]
+_DEFECT_COLUMNS += ["width_mm", "surface", "status", "cluster_id", "repair", "diameter_mm", "maop_mpa", "erf"]
+
+
+@dataclass(frozen=True)
+class Pipe:
+    """A joint as it looks in the ditch."""
+
+    joint: Joint
+    seam_deg: float | None
+    wall_mm: float | None
+
+    @property
+    def length_m(self) -> float | None:
+        joint = self.joint
+        return joint.end_m - joint.start_m if joint.starts_at_weld and joint.ends_at_weld else None
+
+
+@dataclass(frozen=True)
+class Site:
+    """`defects` are in order of distance. Each has its `number`, and `is_listed` unless it is a cluster formed here."""
+
+    dig: Row
+    pipes: list[Pipe]  # the dig's own joint among its neighbours
+    own: Pipe
+    upstream_marker: Row | None
+    downstream_marker: Row | None
+    fittings: list[Row]
+    defects: list[Row]
+    defects_left_out: int
+
+
+def as_rows(frame: pd.DataFrame) -> list[Row]:
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy()
+    return [dict(zip(frame.columns, row, strict=True)) for row in cells]
+
+
+def joint_of(dig: Row, tally: Tally) -> Joint:
+    """A dig whose joint the listing does not bound is known by its defects alone."""
+    start = math.nan if dig["distance_m"] is None else dig["distance_m"]
+    found = tally.find(dig["joint"] or "", start)
+    return found or Joint(-1, dig["joint"] or "unknown", start, dig["end_m"] or start, False, False)
+
+
+def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame, most_defects: int) -> list[Site]:
+    joints = [joint_of(dig, tally) for dig in digs]
+    seam, wall = tally.numbers("seam_deg"), tally.numbers("wall_thickness_mm")
+    markers = np.flatnonzero(tally.numbers("marker") == 1)
+    labels = tally.features.reindex(columns=["feature_id", "distance_m", "event", "comment"])
+    marker_rows = as_rows(labels.iloc[markers])
+    is_fitting = ~tally.is_weld & ~tally.ids.isin(defects["feature_id"]) if digs else tally.is_weld
+    fittings = _split(labels, [rows[is_fitting[rows]] for rows in (_rows(tally, joint) for joint in joints)])
+
+    def pipe(joint: Joint) -> Pipe:
+        return Pipe(joint, _first(seam[_rows(tally, joint)]), _first(wall[_rows(tally, joint)]))
+
+    sites = []
+    found = _defects_of(digs, joints, tally, defects, most_defects)
+    for dig, joint, others, (own, left_out) in zip(digs, joints, fittings, found, strict=True):
+        after = int(np.searchsorted(tally.distance_m[markers], joint.start_m, side="right"))
+        upstream = marker_rows[after - 1] if after and not math.isnan(joint.start_m) else None
+        downstream = marker_rows[after] if after < len(markers) else None
+        around = [*_neighbours(tally, joint, -1)[::-1], joint, *_neighbours(tally, joint, 1)]
+        sites.append(Site(dig, list(map(pipe, around)), pipe(joint), upstream, downstream, others, own, left_out))
+    return sites
+
+
+def _rows(tally: Tally, joint: Joint) -> Ints:
+    return tally.rows(joint.number) if joint.number >= 0 else np.empty(0, dtype=np.int64)
+
+
+def _first(values: Floats) -> float | None:
+    return next((value for value in values.tolist() if not math.isnan(value)), None)
+
+
+def _split(frame: pd.DataFrame, groups: list[Ints]) -> list[list[Row]]:
+    """The rows of each group, taken from the frame all at once, as that is much faster."""
+    rows = iter(as_rows(frame.iloc[np.concatenate([np.empty(0, dtype=np.int64), *groups])]))
+    return [[next(rows) for _ in group] for group in groups]
+
+
+def _neighbours(tally: Tally, joint: Joint, step: int) -> list[Joint]:
+    """Only while they touch: a listing of defects alone skips the joints that have none."""
+    found: list[Joint] = []
+    while joint.number >= 0 and len(found) < _NEIGHBOURS and 0 <= joint.number + step < len(tally.labels):
+        other = tally.joint(joint.number + step)
+        first, second = (joint, other)[::step]
+        if not (first.ends_at_weld and second.starts_at_weld and abs(first.end_m - second.start_m) < _SAME_WELD_M):
+            break
+        found.append(joint := other)
+    return found
+
+
+def _defects_of(
+    digs: list[Row], joints: list[Joint], tally: Tally, defects: pd.DataFrame, most: int
+) -> list[tuple[list[Row], int]]:
+    """Each joint's defects, with all of any cluster that is dug with it, and how many there is no room for."""
+    distance = defects["distance_m"].to_numpy(dtype=float, na_value=np.nan)
+    order = np.argsort(distance, kind="stable")
+    spans = [
+        (min(joint.start_m, dig["distance_m"] or joint.start_m) - 1, max(joint.end_m, dig["end_m"] or joint.end_m) + 1)
+        for dig, joint in zip(digs, joints, strict=True)
+    ]
+    ends = np.searchsorted(distance[order], np.reshape(spans, (-1, 2)))
+    nearby = _split(defects.reindex(columns=_DEFECT_COLUMNS), [order[first:last] for first, last in ends])
+    found = []
+    for dig, joint, rows in zip(digs, joints, nearby, strict=True):
+        places = [tally.row_of(row["feature_id"]) for row in rows]
+        for row, place in zip(rows, places, strict=True):
+            row["is_listed"] = row["feature_id"] in tally.ids
+            row["in_joint"] = place is not None and tally.joint_numbers[place] == joint.number
+        named = {dig.get(f"{role}_feature_id") for role in ("driver", "worst", "deepest")} - {None}
+        heads = named | {row["feature_id"] for row in rows if row["in_joint"] or row["joint"] == joint.label}
+        rows = [row for row in rows if row["feature_id"] in heads or row["cluster_id"] in heads]
+        gravest = sorted(rows, key=lambda row: (row["feature_id"] not in named, -depth_of(row)))[:most]
+        kept = sorted(gravest, key=lambda row: (row["distance_m"], row["is_listed"]))
+        found.append(([row | {"number": number} for number, row in enumerate(kept, start=1)], len(rows) - len(kept)))
+    return found
+
+
+def depth_of(defect: Row) -> float:
+    """To rank by. What has been repaired comes last."""
+    return float(defect["depth_pct"] or 0) - 100 * is_repaired(defect)
+
+
+def is_repaired(defect: Row) -> bool:
+    return defect["status"] == "repaired" or defect["repair"] in ("sleeve", "wrap", "cut_out")
+
+
+def driver_of(dig: Row) -> str | None:
+    """The defect that the dig is for."""
+    return dig.get("driver_feature_id") or dig["worst_feature_id"] or None
+
+
+def clock(degrees: float | None) -> str:
+    """Looking downstream, as 4:30."""
+    if degrees is None:
+        return "–"
+    hours, minutes = divmod(round(degrees * 2) % 720, 60)
+    return f"{hours or 12}:{minutes:02d}"
