@@ -9,9 +9,7 @@ from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes, Survey
-
-_SAME_WELD_M = 0.15
-_LONGEST_USUAL_JOINT_M = 40.0
+from piperel.tasks.prepare.pipe_tally import find_markers, find_wall_changes, find_welds, numbers
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ def survey_run(features: pd.DataFrame, settings: Settings) -> SurveyedRun:
     names, losses = names.iloc[by_id].reset_index(drop=True), np.flatnonzero(is_loss)[by_id]
 
     def column(name: str) -> Floats:
-        return np.asarray(_numbers(features, name)[losses])
+        return np.asarray(numbers(features, name)[losses])
 
     length, depth, clock = column("length_mm") / 1000, column("depth_pct"), column("clock_deg")
     length[length < 0] = np.nan
@@ -55,15 +53,10 @@ def survey_run(features: pd.DataFrame, settings: Settings) -> SurveyedRun:
     depth_sd = np.where(stated_sd >= 0, stated_sd, 100 * settings.uncertainty.depth_error_or_default.distribution().sd)
     boxes = Boxes(centre[rows], clock[rows], length[rows], np.where(width >= 0, width, np.nan), depth[rows], depth_sd)
     grows = (column("manufacturing") != 1) & (column("repaired") != 1)
-    walls = _walls(column("wall_thickness_mm")[rows], _numbers(features, "wall_thickness_mm"), settings)
-    survey = Survey(_welds(features), boxes)
+    walls = _walls(column("wall_thickness_mm")[rows], numbers(features, "wall_thickness_mm"), settings)
+    welds = find_welds(features)
+    survey = Survey(welds, boxes, find_markers(features), *find_wall_changes(features, welds))
     return SurveyedRun(survey, names["feature_id"], names["parent_id"], rows, walls, grows[rows])
-
-
-def _numbers(features: pd.DataFrame, name: str) -> Floats:
-    if name not in features:
-        return np.full(len(features), np.nan)
-    return np.asarray(features[name].to_numpy(dtype=np.float64, na_value=np.nan))
 
 
 def _walls(own_mm: Floats, listed_mm: Floats, settings: Settings) -> Floats:
@@ -71,21 +64,3 @@ def _walls(own_mm: Floats, listed_mm: Floats, settings: Settings) -> Floats:
     listed_mm = listed_mm[listed_mm > 0]
     usual = settings.line.wall_thickness_mm or (np.median(listed_mm) if len(listed_mm) else np.nan)
     return np.where(own_mm > 0, own_mm, usual)
-
-
-def _welds(features: pd.DataFrame) -> Floats:
-    """The listed welds or, where few are listed, the ends of the joints that hold a feature."""
-    distance = _numbers(features, "distance_m")
-    listed = _distinct(distance[(features["kind"] == "girth_weld").to_numpy(dtype=bool, na_value=False)])
-    placed = distance[np.isfinite(distance)]
-    if len(listed) >= 2 and np.ptp(placed) < _LONGEST_USUAL_JOINT_M * len(listed):
-        return listed
-    starts = distance - _numbers(features, "upstream_weld_m")
-    return _distinct(np.concatenate([listed, starts, starts + _numbers(features, "joint_length_m")]))
-
-
-def _distinct(welds_m: Floats) -> Floats:
-    """In order, with the median of the reports of each weld."""
-    welds_m = np.sort(welds_m[np.isfinite(welds_m)])
-    firsts = np.flatnonzero(np.diff(welds_m, prepend=-np.inf) > _SAME_WELD_M)
-    return np.asarray(welds_m[firsts + np.diff(firsts, append=len(welds_m)) // 2])

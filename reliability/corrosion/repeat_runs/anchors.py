@@ -7,18 +7,32 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
-from piperel.reliability.corrosion.repeat_runs.survey import Boxes, Survey
+from piperel.reliability.corrosion.repeat_runs.landmarks import landmark_anchors
+from piperel.reliability.corrosion.repeat_runs.survey import DRIFT, Boxes, Survey, nearest
 
-DRIFT = 0.015  # the most by which two odometers are expected to disagree, as a share of the distance
 _WITNESSES, _WITNESSES_ASKED = 3, 10  # asked on each side
-_LANDMARK_SPACING_M = 10.0
+_DEEP_DEFECT_SPACING_M = 10.0
+_LONG_GAP_M = 1000.0  # landmarks are sought only if the other patterns leave such a gap
+_WELL_ANCHORED_M = 100.0  # a landmark adds nothing so near to another anchor
 
 
 def find_anchors(now: Survey, then: Survey) -> Floats:
     """Rows of (distance now, distance then), rising in both. Empty if the runs share no pattern."""
     found = [_from_joint_lengths(now.welds_m, then.welds_m, scale) for scale in _scales(now.welds_m, then.welds_m)]
     found.append(_from_defects(now.boxes, then.boxes))
-    anchors = np.unique(np.concatenate([guesses[_witnessed(guesses)] for guesses in found]), axis=0)
+    anchors = _rising(np.concatenate([guesses[_witnessed(guesses)] for guesses in found]))
+    start, end = now.extent_m()
+    if len(anchors) > _WITNESSES_ASKED and np.diff(anchors[:, 0], prepend=start, append=end).max() < _LONG_GAP_M:
+        return anchors
+    landmarks = landmark_anchors(now, then)
+    if len(anchors):
+        beside = anchors[nearest(anchors[:, 0], landmarks[:, 0]), 0]
+        landmarks = landmarks[np.abs(landmarks[:, 0] - beside) > _WELL_ANCHORED_M]
+    return _rising(np.concatenate([anchors, landmarks]))
+
+
+def _rising(anchors: Floats) -> Floats:
+    anchors = np.unique(anchors, axis=0)
     anchors = anchors[np.unique(anchors[:, 0], return_index=True)[1]]
     return anchors[longest_rising(anchors[:, 1])]
 
@@ -67,7 +81,7 @@ def _from_defects(now: Boxes, then: Boxes) -> Floats:
     if min(len(now), len(then)) < 5:
         return np.empty((0, 2))
     spans = [float(np.ptp(boxes.centre_m)) + 1.0 for boxes in (now, then)]
-    per_m = min(len(now) / spans[0], len(then) / spans[1], max(1 / _LANDMARK_SPACING_M, 300 / max(spans)))
+    per_m = min(len(now) / spans[0], len(then) / spans[1], max(1 / _DEEP_DEFECT_SPACING_M, 300 / max(spans)))
     clocks = all(np.isfinite(boxes.clock_deg).mean() > 0.5 for boxes in (now, then))
     (now_m, shapes_now), (then_m, shapes_then) = (
         _triangles(boxes, max(5, round(per_m * span)), clocks) for boxes, span in zip((now, then), spans, strict=True)

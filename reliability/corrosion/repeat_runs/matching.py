@@ -82,8 +82,9 @@ def _rotation_deg(now: Boxes, then: Boxes) -> float:
     weights = 1 / np.bincount(near[:, 1])[near[known, 1]]  # a crowd says less than a lone defect
     counts = np.bincount(np.round(turns[known]).astype(np.int64) % 360, weights, minlength=360)
     degrees = np.arange(360.0)
-    peak = degrees[np.argmax(np.exp(-0.5 * (turn_deg(degrees[:, None] - degrees) / 6) ** 2) @ counts)]
-    return float(turn_deg(np.array(peak)))
+    support = np.exp(-0.5 * (turn_deg(degrees[:, None] - degrees) / 6) ** 2) @ counts
+    # One pair alone would agree with itself under any turn.
+    return float(turn_deg(degrees[np.argmax(support)])) if support.max() > 1.2 else 0.0
 
 
 def _offsets(now: Boxes, then: Boxes, pairs: Ints) -> tuple[Floats, Floats]:
