@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from piperel.data.listing.findings import quoted, some
 from piperel.data.schemas.field import TABLES
 from piperel.reliability.basics.arrays import Bools, Ints
 from piperel.tasks.field.filings import Dig, read_filings, standing_digs
-from piperel.tasks.field.follow import ASSESSED, Runs, Stretch, Unplaced
+from piperel.tasks.field.follow import ASSESSED, Runs
 from piperel.tasks.field.joints import Tally
 from piperel.tasks.field.unity import tool_check, tool_findings, unity_table
+from piperel.tasks.field.work import Work, digs_table, doubts, place_work
 from piperel.tasks.job import Job
-
-_NOTHING = np.empty(0, dtype=np.int64)
-_NAMED = 10  # records in a warning; the `digs` table has them all
 
 
 @dataclass(frozen=True)
@@ -35,20 +32,6 @@ class AppliedDigs:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class _Work:
-    """One repair of one dig, placed in the current run. `problem` says why it has no place."""
-
-    dig: Dig
-    repair: str
-    stretch: Stretch | None
-    problem: str = ""
-
-    @property
-    def rows(self) -> Ints:
-        return self.stretch.rows if self.stretch else _NOTHING
-
-
 def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> AppliedDigs:
     """Set `repair` and `repair_date` on `defects`, and `status` where a defect was repaired before the run."""
     digs, inspected = standing_digs(read_filings(job.store, job.digs)), job.settings.date
@@ -57,7 +40,7 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
         return AppliedDigs(_depth_frame([]), _repair_frame([]), tables, (), ())
     runs = Runs(job.store, job.settings, features)
     tally = runs.tally(ASSESSED)
-    works = [work for dig in digs for work in _placed(dig, runs)]
+    works = [work for dig in digs for work in place_work(dig, runs)]
     seen = _days_seen(tally, inspected)
     counting, before = _settle(works, tally, seen)
     own = _feature_rows(tally, defects)
@@ -67,9 +50,9 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
     ]
     depths, unmatched = _field_depths(digs, works, runs, seen)
     unity = unity_table([dig for dig in digs if dig.inspection_date <= inspected], runs, job.settings)
-    tables = {"digs": _digs_table(works, credit, inspected), "unity": unity, "tool_check": tool_check(unity)}
+    tables = {"digs": digs_table(works, credit, inspected), "unity": unity, "tool_check": tool_check(unity)}
     notes, warnings = tool_findings(tables["tool_check"])
-    notes.insert(0, _count(digs, int((credit >= 0).sum())))
+    notes.insert(0, f"Digs on record: {len(digs):,}. Their repairs count for {(credit >= 0).sum():,} defects.")
     if unmatched:
         notes.append(f"Field depths whose defect is not in this run do not calibrate it: {unmatched:,}.")
     return AppliedDigs(
@@ -77,16 +60,8 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
         _repair_frame([(feature, work.repair, work.dig.date) for feature, work in earlier]),
         tables,
         tuple(notes),
-        (*_doubts(works, tally, inspected), *warnings),
+        (*doubts(works, tally, inspected), *warnings),
     )
-
-
-def _placed(dig: Dig, runs: Runs) -> list[_Work]:
-    try:
-        link = runs.link(ASSESSED, dig.inspection)
-        return [_Work(dig, repair.kind, link.place(dig, repair)) for repair in dig.repairs]
-    except Unplaced as reason:
-        return [_Work(dig, repair.kind, None, str(reason)) for repair in dig.repairs]
 
 
 def _days_seen(tally: Tally, inspected: dt.date) -> Ints:
@@ -97,7 +72,7 @@ def _days_seen(tally: Tally, inspected: dt.date) -> Ints:
     return np.asarray(np.array([date.toordinal() for date in (*dates, inspected)])[codes])
 
 
-def _settle(works: list[_Work], tally: Tally, seen: Ints) -> tuple[Ints, Ints]:
+def _settle(works: list[Work], tally: Tally, seen: Ints) -> tuple[Ints, Ints]:
     """For each feature, the work that counts for it, and the work that marked it before its run; -1 for none.
 
     The first repair that restores strength counts, or else the first recoat. An entry more, which stays -1, serves
@@ -129,7 +104,7 @@ def _feature_rows(tally: Tally, defects: pd.DataFrame) -> Ints:
     return np.asarray(rows, dtype=np.int64)
 
 
-def _mark(defects: pd.DataFrame, counting: Ints, is_earlier: Bools, works: list[_Work]) -> Ints:
+def _mark(defects: pd.DataFrame, counting: Ints, is_earlier: Bools, works: list[Work]) -> Ints:
     """Gives the work that each defect is credited with."""
     repair = np.array([*(work.repair for work in works), None], dtype=object)[counting]
     date = np.array([*(work.dig.date for work in works), None], dtype=object)[counting]
@@ -143,7 +118,7 @@ def _mark(defects: pd.DataFrame, counting: Ints, is_earlier: Bools, works: list[
     return counting
 
 
-def _field_depths(digs: list[Dig], works: list[_Work], runs: Runs, seen: Ints) -> tuple[list[tuple[Any, ...]], int]:
+def _field_depths(digs: list[Dig], works: list[Work], runs: Runs, seen: Ints) -> tuple[list[tuple[Any, ...]], int]:
     """The depths that belong to a metal loss of this run, and how many others there are."""
     cut_on: dict[int, list[int]] = {}
     for work in (work for work in works if work.repair == "cut_out"):
@@ -176,61 +151,3 @@ def _depth_frame(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
 def _repair_frame(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
     types = {"feature_id": "str", "repair": "str", "date": object}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
-
-
-def _digs_table(works: list[_Work], counting: Ints, inspected: dt.date) -> pd.DataFrame:
-    credited = np.bincount(counting[counting >= 0], minlength=len(works))
-    rows, listed = [], set()
-    for work, defects in zip(works, credited, strict=True):
-        dig, stretch = work.dig, work.stretch
-        new_pipe = work.repair == "cut_out" and dig.date < inspected
-        remark = "This run saw the new pipe, so its defects here are unrepaired." if new_pipe else None
-        rows.append(
-            {
-                "date": dig.date,
-                "repair": work.repair,
-                "recorded_joint": dig.joint,
-                "recorded_inspection_date": dig.inspection_date,
-                "placed": stretch is not None,
-                **({"joint": stretch.joint, "start_m": stretch.start_m, "end_m": stretch.end_m} if stretch else {}),
-                "defects": defects,
-                "field_depths": 0 if dig.key in listed else dig.depths,
-                "remark": f"No credit: {work.problem}" if work.problem else remark,
-                "comment": dig.comment or None,
-                "source_name": dig.source_name,
-            }
-        )
-        listed.add(dig.key)
-    return pd.DataFrame(rows, columns=TABLES["digs"].names)
-
-
-def _count(digs: list[Dig], credited: int) -> str:
-    return f"Digs on record: {len(digs):,}. Their repairs count for {credited:,} of this run's defects."
-
-
-def _doubts(works: list[_Work], tally: Tally, inspected: dt.date) -> list[str]:
-    kind, surface = tally.features["kind"], tally.features["surface"]
-    loss = kind.eq("metal_loss").to_numpy(dtype=bool, na_value=False)
-    not_outside = loss & ~surface.eq("external").to_numpy(dtype=bool, na_value=False)
-    listed = tally.numbers("repaired") == 1
-    found: dict[str, list[str]] = {}
-    for work in works:
-        losses = work.rows[loss[work.rows]]
-        if work.problem:
-            doubt = f"Recorded digs get no credit, because {work.problem.rstrip('.?')}"
-        elif work.repair == "recoat" and not_outside[work.rows].any():
-            doubt = "A recoat does nothing for metal loss that is internal or on an unknown surface, which lies in"
-        elif work.repair in ("sleeve", "wrap") and work.dig.date < inspected and 0 < listed[losses].sum() < len(losses):
-            doubt = (
-                "This run shows a repair over only some of the defects that a record takes as repaired. If the others "
-                "are bare, give the record repair_from and repair_to"
-            )
-        else:
-            continue
-        dig = work.dig
-        found.setdefault(doubt, []).append(f"joint {quoted(dig.joint)} of the {dig.inspection_date} run")
-    return [f"{doubt}: {some(joints[:_NAMED])}{_more(joints)}." for doubt, joints in found.items()]
-
-
-def _more(joints: list[str]) -> str:
-    return f" and {len(joints) - _NAMED:,} more" if len(joints) > _NAMED else ""

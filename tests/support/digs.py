@@ -3,6 +3,7 @@
 import datetime as dt
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from piperel.data.defects.build import build_defects
@@ -78,3 +79,14 @@ class DugLine:
 
 def day(text):
     return dt.date.fromisoformat(text)
+
+
+def fill_in(blank, target, entries):
+    """Write in the field workbook as a crew would. `entries` has cells by heading, for each (joint, feature id)."""
+    book = openpyxl.load_workbook(blank)
+    headings, *rows = book["Digs"].iter_rows()
+    for row in rows:
+        cells = {heading.value: cell for heading, cell in zip(headings, row, strict=True)}
+        for heading, value in entries.get((cells["joint"].value, cells["feature_id"].value), {}).items():
+            cells[heading].value = value
+    book.save(target)

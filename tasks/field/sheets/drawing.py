@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from piperel.tasks.field.sheets.sites import Row, Site, depth_of, driver_of, is_repaired
 from piperel.tasks.report.units import Unit
 
-LEFT, TOP, WIDTH, HEIGHT = 40.0, 18.0, 650.0, 168.0
+LEFT, TOP, WIDTH, HEIGHT = 40.0, 18.0, 650.0, 156.0
 _SMALLEST = 4.0  # or a pit could not be seen
 _MOST_LABELS = 25
 
@@ -48,7 +48,11 @@ def draw_joint(site: Site, diameter_mm: float, unit: Unit) -> Drawing:
         x = across(row["distance_m"]) - (width - length) / 2
         bands = _bands(row, row["diameter_mm"] or diameter_mm)
         boxes += [Box(round(x, 1), y, round(width, 1), height, _look(row, driver)) for y, height in bands]
-        place = (round(x + width + 2, 1), round(bands[0][0] + min(bands[0][1] / 2, 8) + 3, 1))
+        if not row["is_listed"] and row["feature_id"] != driver:
+            continue
+        top, height = max(bands, key=lambda band: band[1])
+        fits_inside = row["is_listed"] and width > 16 and height > 10
+        place = (round(x + (width / 2 - 5 if fits_inside else width + 2), 1), round(top + height / 2 + 3, 1))
         if len(labels) < _MOST_LABELS and all(abs(place[0] - a) > 13 or abs(place[1] - b) > 9 for a, b, _ in labels):
             labels.append((*place, row["number"]))
 

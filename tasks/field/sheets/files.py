@@ -15,8 +15,6 @@ from piperel.tasks.field.sheets.sites import as_rows, dig_sites, joint_of
 from piperel.tasks.field.sheets.workbook import render_field_workbook
 from piperel.tasks.report.units import UNITS
 
-# The defects that all sheets together may list, and the least and the most that this allows each.
-_MOST_DEFECTS, _FEWEST_A_SHEET, _MOST_A_SHEET = 20_000, 25, 200
 _FEATURE_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "length_mm", "upstream_weld_m", "joint_length_m"]
 _FEATURE_COLUMNS += ["wall_thickness_mm", "seam_deg", "marker", "latitude_deg", "longitude_deg", "event", "comment"]
 
@@ -27,8 +25,7 @@ def field_files(record: ResultRecord, tables: Mapping[str, pd.DataFrame], featur
     tally = Tally(features.reindex(columns=_FEATURE_COLUMNS))
     route, digs = Route(tally), as_rows(plan.head(MOST_WORKBOOK_DIGS))
     with_sheets, without = digs[:MOST_SHEETS], digs[MOST_SHEETS:]
-    most_defects = min(max(_MOST_DEFECTS // max(len(with_sheets), 1), _FEWEST_A_SHEET), _MOST_A_SHEET)
-    sites = dig_sites(with_sheets, tally, tables["defects"], most_defects)
+    sites = dig_sites(with_sheets, tally, tables["defects"])
     dug = as_rows(tables["digs"].dropna(subset="joint")) if "digs" in tables else []
 
     to_fill = [(site.dig, site.own.joint, site.defects) for site in sites]

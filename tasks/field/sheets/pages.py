@@ -16,6 +16,8 @@ from piperel.tasks.field.sheets.sites import Row, Site, clock, depth_of, driver_
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import UNITS, Unit, Units
 
+_ROOMY = 16  # defects; more are set small, in two columns
+
 
 def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
@@ -66,6 +68,7 @@ def _sheet(site: Site, place: list[float], history: list[Row], settings: Setting
         "place": None if math.isnan(place[0]) else place,
         "history": [row for row in history if joint.gap_m((row["start_m"] + row["end_m"]) / 2) < 1],
         "drawing": drawing.draw_joint(site, settings.line.diameter_mm, units.odometer) if is_placed else None,
+        "is_crowded": len(site.defects) > _ROOMY,
         "rows": [(row is driver, _cells(row, site, by_id, deepest, units)) for row in site.defects],
     }
 
@@ -73,9 +76,10 @@ def _sheet(site: Site, place: list[float], history: list[Row], settings: Setting
 def _cells(row: Row, site: Site, by_id: dict[str, Row], deepest: Row | None, units: Units) -> tuple[str, ...]:
     cluster = by_id.get(row["cluster_id"])
     remarks = {
-        "dig is for this": row["feature_id"] == driver_of(site.dig),
+        kind_of(row): kind_of(row) != "metal loss",
+        "cause": row["feature_id"] == driver_of(site.dig),
         "deepest": row is deepest,
-        f"in no. {cluster['number'] if cluster else ''}": cluster is not None,
+        f"in {cluster['number'] if cluster else ''}": cluster is not None,
         "repaired": is_repaired(row),
         "recoated": row["repair"] == "recoat",
         "not assessed": row["status"] == "not_assessed",
@@ -86,13 +90,12 @@ def _cells(row: Row, site: Site, by_id: dict[str, Row], deepest: Row | None, uni
     return (
         str(row["number"]),
         _text(row["feature_id"], 40),
-        kind_of(row),
         _number(row["distance_m"] - site.own.joint.start_m, units.odometer),
         clock(row["clock_deg"]),
         "; ".join(depths) or "–",
         _number(row["length_mm"], units.size),
         _number(row["width_mm"], units.size),
-        row["surface"] or "–",
+        (row["surface"] or "–")[: 3 if len(site.defects) > _ROOMY else None],
         ", ".join(remark for remark, applies in remarks.items() if applies),
     )
 

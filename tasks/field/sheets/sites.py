@@ -13,8 +13,9 @@ from piperel.tasks.field.joints import Joint, Tally
 Row = dict[str, Any]  # None stands for every kind of missing value
 _NEIGHBOURS = 3  # on each side
 _SAME_WELD_M = 0.3
+_MOST_DEFECTS, _MOST_A_SHEET = 20_000, 200
 _DEFECT_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "clock_deg", "depth_pct", "dent_depth_pct", "length_mm"]
-_DEFECT_COLUMNS += ["width_mm", "surface", "status", "cluster_id", "repair", "diameter_mm", "maop_mpa", "erf"]
+_DEFECT_COLUMNS += ["width_mm", "surface", "status", "cluster_id", "repair", "diameter_mm", "maop_mpa"]
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def joint_of(dig: Row, tally: Tally) -> Joint:
     return found or Joint(-1, dig["joint"] or "unknown", start, dig["end_m"] or start, False, False)
 
 
-def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame, most_defects: int) -> list[Site]:
+def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame) -> list[Site]:
     joints = [joint_of(dig, tally) for dig in digs]
     seam, wall = tally.numbers("seam_deg"), tally.numbers("wall_thickness_mm")
     markers = np.flatnonzero(tally.numbers("marker") == 1)
@@ -70,7 +71,7 @@ def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame, most_defects
         return Pipe(joint, _first(seam[_rows(tally, joint)]), _first(wall[_rows(tally, joint)]))
 
     sites = []
-    found = _defects_of(digs, joints, tally, defects, most_defects)
+    found = _defects_of(digs, joints, tally, defects)
     for dig, joint, others, (own, left_out) in zip(digs, joints, fittings, found, strict=True):
         after = int(np.searchsorted(tally.distance_m[markers], joint.start_m, side="right"))
         upstream = marker_rows[after - 1] if after and not math.isnan(joint.start_m) else None
@@ -107,7 +108,7 @@ def _neighbours(tally: Tally, joint: Joint, step: int) -> list[Joint]:
 
 
 def _defects_of(
-    digs: list[Row], joints: list[Joint], tally: Tally, defects: pd.DataFrame, most: int
+    digs: list[Row], joints: list[Joint], tally: Tally, defects: pd.DataFrame
 ) -> list[tuple[list[Row], int]]:
     """Each joint's defects, with all of any cluster that is dug with it, and how many there is no room for."""
     distance = defects["distance_m"].to_numpy(dtype=float, na_value=np.nan)
@@ -117,6 +118,8 @@ def _defects_of(
         for dig, joint in zip(digs, joints, strict=True)
     ]
     ends = np.searchsorted(distance[order], np.reshape(spans, (-1, 2)))
+    counts = ends[:, 1] - ends[:, 0]
+    most = next(most for most in range(_MOST_A_SHEET, 0, -1) if np.minimum(counts, most).sum() <= _MOST_DEFECTS)
     nearby = _split(defects.reindex(columns=_DEFECT_COLUMNS), [order[first:last] for first, last in ends])
     found = []
     for dig, joint, rows in zip(digs, joints, nearby, strict=True):
