@@ -7,6 +7,7 @@ from piperel.data.settings.uncertainty import Uncertainty
 from piperel.reliability.corrosion.growth_laws import GrowthLaw, LinearGrowth, PowerLawGrowth
 from piperel.reliability.corrosion.metal_loss import LineModel
 from piperel.reliability.corrosion.strength.burst import VALID_DEPTH, BurstModel
+from piperel.reliability.corrosion.strength.model_error import FITS, defect_error, sound_pipe_error
 
 
 def burst_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, name: str | None = None) -> BurstModel:
@@ -27,6 +28,8 @@ def growth_law(growth: Growth, uncertainty: Uncertainty) -> GrowthLaw:
 
 def line_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, growth: Growth) -> LineModel:
     spread, burst = uncertainty, burst_model(line, assessment, uncertainty)
+    fit, stated = FITS[burst.name], spread.model_error
+    sound = stated.distribution() if stated else sound_pipe_error(burst, *fit.sound, line.smys_mpa, line.smts_mpa)
     return LineModel(
         diameter_mm=line.diameter_mm,
         maop_mpa=line.maop_mpa,
@@ -38,7 +41,9 @@ def line_model(line: Line, assessment: Assessment, uncertainty: Uncertainty, gro
         wall=spread.wall_thickness.distribution(),
         yield_strength=spread.yield_strength.distribution(),
         tensile_strength=spread.tensile_strength.distribution(),
-        model_error=spread.model_error.distribution() if spread.model_error else burst.formula.model_error,
+        model_error=sound,
+        defect_error=None if stated else defect_error(*fit.box),
+        profile_error=None if stated else defect_error(*fit.flat),
         depth_error=spread.depth_error_or_default.distribution(),
         length_error_mm=spread.length_error_mm.distribution(),
         growth=growth_law(growth, uncertainty),

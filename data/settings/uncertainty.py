@@ -5,7 +5,7 @@ from pydantic import Field, field_validator
 from piperel.data.settings.base import Number, Table, Uncertain
 
 _ASSUMED_DEPTH_ERROR = Uncertain(dist="normal", mean=0.0, sd=0.078)  # 10% of the wall at 80% certainty
-_ASSUMED_GROWTH = Uncertain(dist="lognormal", mean=0.15, cov=0.5)
+_ASSUMED_GROWTH = Uncertain(dist="gamma", mean=0.15, cov=0.5)
 
 
 class Uncertainty(Table):
@@ -13,10 +13,10 @@ class Uncertainty(Table):
     wall_thickness: Uncertain = Uncertain(dist="normal", mean=1.0, cov=0.03)
     yield_strength: Uncertain = Uncertain(dist="lognormal", mean=1.08, cov=0.04)
     tensile_strength: Uncertain = Uncertain(dist="normal", mean=1.09, cov=0.03)
-    model_error: Uncertain | None = None  # each burst model has its own default
-    depth_error: Uncertain = Uncertain(dist="normal", mean=0.0, sd=0.078)
+    model_error: Uncertain | None = None  # not stated: the fit to burst tests, in two parts
+    depth_error: Uncertain | None = None  # not stated: inferred from the runs
     length_error_mm: Uncertain = Uncertain(dist="normal", mean=0.0, sd=7.8)
-    depth_growth_mm_per_year: Uncertain = Uncertain(dist="lognormal", mean=0.15, cov=0.5)
+    depth_growth_mm_per_year: Uncertain | None = None  # not stated: inferred from the runs
 
     @field_validator("pressure", "wall_thickness", "yield_strength", "tensile_strength", "model_error")
     @classmethod

@@ -60,7 +60,13 @@ class Quantiles:
         if narrow.spread == 0:
             return Quantiles(wide.values + narrow.values[0])
         sums = (wide.values + narrow.values)[::5]
-        survival = wide.survival(sums[:, None] - narrow.values[::2]) @ normal_weights(SCORES[::2])
+        return wide.plus_points(narrow.values[::2], normal_weights(SCORES[::2]), sums)
+
+    def plus_points(self, points: Floats, weights: Floats, sums: Floats | None = None) -> "Quantiles":
+        """The sum with an independent variable that takes these values. It is worked out at `sums`."""
+        if sums is None:
+            sums = np.linspace(self.values[0] + points.min(), self.values[-1] + points.max(), 2001)
+        survival = self.survival(sums[:, None] - points) @ weights
         scores = np.maximum.accumulate(-special.ndtri(np.clip(survival, 1e-18, 1 - 1e-15)))
         return Quantiles(np.interp(SCORES, scores, sums))
 

@@ -38,7 +38,7 @@ def cross_check(
     checks: dict[int, CrossCheck] = {}
     with np.errstate(all="ignore"):
         for rows in cohort_rows(line, defects):
-            cohort = Cohort(line, defects.take(rows), year)
+            cohort = Cohort(line, defects.take(rows), line.age_years + year)
             parts = failure_parts(cohort, lasting_modes(cohort, second_order=False), second_order=False)
             out_of_reach = searches_converged(parts) & (parts.pf < NEGLIGIBLE_PF)
             guides = allot_guides(parts.point, np.sqrt(parts.probability) * (parts.outcome != RUPTURE))

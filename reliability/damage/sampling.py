@@ -75,8 +75,10 @@ class Damage:
         variables |= model.toughness_variables()
         variables["length_error_mm"] = line.length_error_mm
         variables["dent_error_mm"] = model.dent_error.scaled(line.diameter_mm if dent else 0.0)  # no dent stays none
-        growth = line.growth_with(defects.growth_mean_mm_per_year[row], defects.growth_cov[row])
-        added = tuple(growth.added_depth_mm(year) for year in range(line.years + 1))
+        growth = line.growth_with(
+            defects.growth_mean_mm_per_year[row], defects.growth_cov[row], defects.growth_is_gamma[row]
+        )
+        added = tuple(growth.added_depth_mm(year) for year in line.years_of_growth)
         error = line.depth_error_with(defects.depth_sd[row])
         return cls(line, model, variables, defects.depth[row], defects.length_mm[row], dent, wall, error, added)
 

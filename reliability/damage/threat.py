@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Values
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, Values
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.metal_loss import LineModel
 from piperel.reliability.damage.diagram import DamageModel
@@ -14,6 +14,7 @@ from piperel.reliability.damage.sampling import BURST_ONLY, LEAK, RUPTURE, Damag
 from piperel.reliability.solvers.solve import Method, solve
 from piperel.reliability.threat.cross_check import CrossCheck, compare_with
 from piperel.reliability.threat.curves import FailureCurves
+from piperel.reliability.threat.inputs import most_important
 from piperel.reliability.threat.interface import LoadThreat
 from piperel.reliability.threat.solver import Solver
 
@@ -84,12 +85,19 @@ class DamageThreat(LoadThreat[Gouges]):
         checks = []
         for row, value in enumerate(pf.tolist()):
             problem = self.problem(row, year)
-            importance: dict[str, float] = {}
-            for name, share in solve(*problem, "form").importance.items():
-                importance[_INPUTS.get(name, name)] = importance.get(_INPUTS.get(name, name), 0.0) + share
-            check = replace(solve(*problem, seed=solver.seed + 1), importance=importance)
+            check = replace(solve(*problem, seed=solver.seed + 1), importance=self._importance(row, year))
             checks.append(compare_with(value, solver.method, check))
         return checks
+
+    def most_sensitive_input(self, years: Ints) -> list[str]:
+        shares = (self._importance(row, year) for row, year in enumerate(years.tolist()))
+        return [most_important(list(one), np.array([list(one.values())]))[0] for one in shares]
+
+    def _importance(self, row: int, year: int) -> dict[str, float]:
+        importance: dict[str, float] = {}
+        for name, share in solve(*self.problem(row, year), "form").importance.items():
+            importance[_INPUTS.get(name, name)] = importance.get(_INPUTS.get(name, name), 0.0) + share
+        return importance
 
     def problem(self, row: int, year: int) -> tuple[list[Callable[..., Floats]], dict[str, Distribution]]:
         """The limit states, in series, and the variables for `solve` of one defect having failed by a year."""

@@ -8,6 +8,7 @@ from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.fast import failure_curves
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
+from piperel.reliability.threat.outcomes import ANY
 
 
 def mechanical_hazard_per_km(hits_per_km_year: float, pf_given_hit: Floats, years: int) -> Floats:
@@ -17,9 +18,16 @@ def mechanical_hazard_per_km(hits_per_km_year: float, pf_given_hit: Floats, year
 
 def new_defect_pf(line: LineModel, length_mm: Distribution, wall_mm: float, smys_mpa: float, smts_mpa: float) -> Floats:
     """The failure probability, by age in years, of one defect that starts at zero depth."""
-    unsized = replace(line, depth_error=Distribution.constant(0.0), length_error_mm=length_mm)
+    return np.asarray(new_defect_outcomes(line, length_mm, wall_mm, smys_mpa, smts_mpa)[ANY])
+
+
+def new_defect_outcomes(
+    line: LineModel, length_mm: Distribution, wall_mm: float, smys_mpa: float, smts_mpa: float
+) -> Floats:
+    """The same by outcome: [outcome, age]."""
+    unsized = replace(line, depth_error=Distribution.constant(0.0), length_error_mm=length_mm, age_years=0.0)
     defect = MetalLoss.of(depth=0.0, length_mm=0.0, wall_mm=wall_mm, smys_mpa=smys_mpa, smts_mpa=smts_mpa)
-    return np.asarray(failure_curves(unsized, defect).pf[0])
+    return np.asarray(failure_curves(unsized, defect).by_outcome[:, 0])
 
 
 def new_corrosion_hazard_per_km(defects_per_km_year: float, pf_by_age: Floats) -> Floats:

@@ -27,8 +27,14 @@ class FailureCurves:
     def pf(self) -> Floats:
         return np.minimum(self.burst + self.leak, 1.0)
 
+    @property
+    def by_outcome(self) -> Floats:
+        """[outcome, defect, year], in the order of `OUTCOMES`."""
+        return np.stack([self.pf, self.burst, self.leak, self.rupture])
+
     def take(self, rows: Ints) -> "FailureCurves":
-        messages = {at: self.messages[row] for at, row in enumerate(rows.tolist()) if row in self.messages}
+        told = np.flatnonzero(np.isin(rows, list(self.messages))).tolist()
+        messages = {at: self.messages[int(rows[at])] for at in told}
         return FailureCurves(self.burst[rows], self.leak[rows], self.rupture[rows], self.converged[rows], messages)
 
     def backed_by(self, default: "FailureCurves") -> "FailureCurves":

@@ -10,7 +10,7 @@ from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.threat.columns import DefectColumns
 from piperel.reliability.threat.cross_check import CrossCheck
 from piperel.reliability.threat.curves import FailureCurves
-from piperel.reliability.threat.series_kernel import add_to_series
+from piperel.reliability.threat.series_kernel import add_outcomes_apart
 from piperel.reliability.threat.solver import Solver
 from piperel.reliability.threat.states import SharedStates
 
@@ -33,11 +33,22 @@ class Threat(ABC, Generic[Columns]):
 
     @abstractmethod
     def add_to_series(self, series: Floats, system: Ints, states: SharedStates, curves: FailureCurves) -> None:
-        """Join each defect's probability given the shared state to `series[system[defect], year, state]`."""
+        """Join each defect's probability given the shared state to `series[system[defect], outcome, year, state]`.
+
+        The outcomes are any, burst and leak. Each must average, over the states, to its value in `curves`.
+        """
 
     @abstractmethod
     def second_opinion(self, year: int, pf: Floats, solver: Solver) -> list[CrossCheck]:
         """Judge the `pf` that `solver` gave for a year, by a method that shares none of its approximations."""
+
+    def most_sensitive_input(self, years: Ints) -> list[str]:
+        """For each defect, in plain words, the input whose uncertainty does most to its probability in its year."""
+        return ["not known"] * len(self.defects)
+
+    def log_load_on_sound_pipe(self) -> Floats:
+        """The load at which each defect's joint bursts with no defect at all, if the threat's model has one."""
+        return np.full(len(self.defects), np.inf)
 
     def take(self, rows: Ints) -> Self:
         return replace(self, defects=self.defects.take(rows))
@@ -59,6 +70,10 @@ class LoadThreat(Threat[Columns]):
         """
 
     def add_to_series(self, series: Floats, system: Ints, states: SharedStates, curves: FailureCurves) -> None:
-        for given, pf, joined in zip(self.given_load(np.exp(states.log_loads)), curves.pf, system, strict=True):
-            conditional = np.ascontiguousarray(np.tile(given.T, states.wall.count))
-            add_to_series(conditional, states.weights, np.ascontiguousarray(pf), series[joined])
+        own = np.ascontiguousarray(curves.by_outcome.swapaxes(0, 1))
+        for row, given in enumerate(self.given_load(np.exp(states.log_loads))):
+            either = np.ascontiguousarray(np.tile(given.T, states.wall.count))
+            # Leaks are taken not to depend on the load, so they are the part that the lowest load leaves.
+            burst = either - np.minimum(either.min(axis=1), curves.leak[row])[:, None]
+            leak = np.repeat(curves.leak[row, :, None], either.shape[1], axis=1)
+            add_outcomes_apart(either, burst, leak, states.weights, own[row], series[system[row]])

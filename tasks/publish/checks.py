@@ -44,6 +44,7 @@ def _row(check: CrossCheck) -> dict[str, Any]:
 def _importance_columns(importance: Mapping[str, float]) -> dict[str, float]:
     columns = {name: 0.0 for name in _COLUMNS if name.startswith("importance_")}
     for variable, share in importance.items():
-        name = f"importance_{variable.partition('_mm')[0]}"  # a share has no unit, though its variable has
+        # A share has no unit, though its variable has. Both parts of the model error count as one.
+        name = f"importance_{variable.partition('_mm')[0].removeprefix('defect_')}"
         columns[name if name in columns else "importance_other"] += share
     return columns

@@ -50,7 +50,7 @@ def profile_study(request: ProfileRequest) -> Study:
         "These are nominal pressures, with no safety factor or model error. Cronin-Pick's form is unverified.",
         f"With a design factor of {line.design_factor:g}, B31G-1991's safe pressure is {safe:.4g} MPa.",
     ]
-    if depth.max() >= settings.assessment.leak_depth:
+    if depth.max() >= settings.line_model().leak_depth:
         notes.append("It has reached the leak depth of the settings, whatever its burst pressure.")
     series = (
         Series("Profile", position, 100 * depth),

@@ -1,5 +1,7 @@
 """The contract's metal-loss model, sampled plainly. It shares no code with the product, formulas included."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import optimize, special, stats
 
@@ -29,60 +31,81 @@ def frozen(variable):
 def draw(variable, scores):
     if variable.sd == 0:
         return np.full(np.shape(scores), variable.mean)
+    if variable.lowest:
+        return variable.lowest + draw(replace(variable, mean=variable.mean - variable.lowest, lowest=0.0), scores)
     twin, tail = frozen(variable), special.ndtr(-np.abs(scores))
     return np.where(scores > 0, twin.isf(tail), twin.ppf(tail))
 
 
+def _variables(line):
+    return 9 if line.defect_error else 8
+
+
 def outcomes(line, defect, year, scores):
-    """Whether each sample has burst, leaked and ruptured. `scores` has a row for each of the eight variables."""
+    """Whether each sample has burst, leaked and ruptured. `scores` has a row for each variable."""
     pressure = line.maop_mpa * draw(line.pressure, scores[0])
     t = defect.wall_mm * draw(line.wall, scores[1])
     sy = defect.smys_mpa * draw(line.yield_strength, scores[2])
     su = defect.smts_mpa * draw(line.tensile_strength, scores[3])
-    added = np.maximum(draw(line.growth.added_depth_mm(year), scores[7]), 0)
-    depth = np.maximum(defect.depth + draw(line.depth_error, scores[5]), 0) + added / t
+    growth, sizing = line.growth.added_depth_mm(line.age_years + year), line.depth_error
+    if not np.isnan(rate := defect.growth_mean_mm_per_year.item()):
+        mean, family = rate * (line.age_years + year), "gamma" if defect.growth_is_gamma.item() else "lognormal"
+        growth = replace(growth, family=family, mean=mean, sd=mean * defect.growth_cov.item())
+    if not np.isnan(defect.depth_sd.item()):
+        sizing = replace(sizing, sd=defect.depth_sd.item())
+    depth = np.maximum(defect.depth + draw(sizing, scores[5]), 0) + np.maximum(draw(growth, scores[7]), 0) / t
     z = np.maximum(defect.length_mm + draw(line.length_error_mm, scores[6]), 1e-4) ** 2 / (line.diameter_mm * t)
-    x, diameter = np.minimum(depth, line.leak_depth), line.diameter_mm
+    x, diameter = np.minimum(depth, min(line.leak_depth, line.valid_depth)), line.diameter_mm
     folias = np.where(z <= 50, np.sqrt(np.abs(1 + 0.6275 * z - 0.003375 * z**2)), 3.3 + 0.032 * z)
     if line.burst.name == "dnv":
-        capacity = 2 * t * su / (diameter - t) * (1 - x) / (1 - x / np.sqrt(1 + 0.31 * z))
+        sound, ratio = 2 * t * su / (diameter - t), (1 - x) / (1 - x / np.sqrt(1 + 0.31 * z))
     elif line.burst.name == "b31g":
         ratio = np.where(z <= 20, (1 - 2 * x / 3) / (1 - 2 * x / 3 / np.sqrt(1 + 0.8 * z)), 1 - x)
-        capacity = 2 * t * 1.1 * sy / diameter * ratio
+        sound = 2 * t * 1.1 * sy / diameter
     else:
-        capacity = 2 * t * (sy + 68.95) / diameter * (1 - 0.85 * x) / (1 - 0.85 * x / folias)
-    burst = draw(line.model_error, scores[4]) * capacity <= pressure
+        sound, ratio = 2 * t * (sy + 68.95) / diameter, (1 - 0.85 * x) / (1 - 0.85 * x / folias)
+    if line.defect_error and np.isnan(defect.profile_share.item()):
+        ratio = ratio ** draw(line.defect_error, scores[8])
+    elif line.defect_error:
+        ratio = ratio ** (defect.profile_share * draw(line.profile_error, scores[8]))
+    burst = draw(line.model_error, scores[4]) * sound * ratio <= pressure
     return burst, ~burst & (depth >= line.leak_depth), burst & (2 * t * 0.9 * su / (folias * diameter) <= pressure)
 
 
 def defect_pf(line, defect, year, samples, seed=0):
     """Estimates and standard errors of burst, leak and rupture."""
-    estimates = np.mean(outcomes(line, defect, year, np.random.default_rng(seed).normal(size=(8, samples))), axis=1)
+    estimates = np.mean(
+        outcomes(line, defect, year, np.random.default_rng(seed).normal(size=(_variables(line), samples))), axis=1
+    )
     return estimates, np.sqrt(np.maximum(estimates * (1 - estimates), 1 / samples) / samples)
 
 
-def system_pf(line, defects, joints, year, samples, seed=0):
-    """The estimate and standard error of a series system under the contract's sharing."""
+def system_outcomes(line, defects, joints, year, samples, seed=0):
+    """Estimates and standard errors of the series systems of any failure, burst, leak and rupture."""
     rng = np.random.default_rng(seed)
-    pressure, failed = rng.normal(size=(1, samples)), np.zeros(samples, dtype=bool)
+    pressure, failed = rng.normal(size=(1, samples)), np.zeros((3, samples), dtype=bool)
     for joint in np.unique(joints):
-        steel = rng.normal(size=(3, samples))
+        shared = rng.normal(size=(4 if line.defect_error else 3, samples))  # the steel, and sound pipe's model error
         for row in np.flatnonzero(joints == joint):
-            scores = np.vstack([pressure, steel, rng.normal(size=(4, samples))])
-            burst, leak, _ = outcomes(line, defects.take([row]), year, scores)
-            failed |= burst | leak
-    pf = failed.mean()
-    return pf, np.sqrt(max(pf * (1 - pf), 1 / samples) / samples)
+            scores = np.vstack([pressure, shared, rng.normal(size=(4, samples))])
+            failed |= outcomes(line, defects.take([row]), year, scores)
+    pf = np.mean([failed[0] | failed[1], *failed], axis=1)
+    return pf, np.sqrt(np.maximum(pf * (1 - pf), 1 / samples) / samples)
+
+
+def system_pf(line, defects, joints, year, samples, seed=0):
+    """The estimate and standard error of any failure."""
+    return tuple(part[0] for part in system_outcomes(line, defects, joints, year, samples, seed))
 
 
 def rare_defect_pf(line, defect, year, samples, seed=0):
     """The same by importance sampling, around failures that a wide search finds. It reaches 1e-9 and below."""
     rng = np.random.default_rng(seed)
-    scores = 3 * rng.normal(size=(8, 30_000))
+    scores = 3 * rng.normal(size=(_variables(line), 30_000))
     log_weight = -0.5 * (scores**2).sum(axis=0) * (1 - 1 / 9)
     for size, tempering in ((10_000, 0.5), (10_000, 0.8), (10_000, 0.8), (samples, 0.8)):
         burst, leak, _ = outcomes(line, defect, year, scores)
-        centres = [np.zeros((8, 4))]
+        centres = [np.zeros((_variables(line), 4))]
         for failed in (np.flatnonzero(burst), np.flatnonzero(leak)):
             if len(failed):
                 chosen = rng.choice(failed, 40, p=special.softmax(tempering * log_weight[failed]))
@@ -90,7 +113,7 @@ def rare_defect_pf(line, defect, year, samples, seed=0):
                 near = np.argsort(((scores[:, chosen, None] - scores[:, None, chosen]) ** 2).sum(axis=0), axis=1)[:, :8]
                 centres.append(scores[:, chosen[near]].mean(axis=2))
         centres = np.hstack(centres)
-        scores = centres[:, rng.integers(centres.shape[1], size=size)] + rng.normal(size=(8, size))
+        scores = centres[:, rng.integers(centres.shape[1], size=size)] + rng.normal(size=(_variables(line), size))
         exponents = centres.T @ scores - 0.5 * (centres**2).sum(axis=0)[:, None]
         log_weight = np.log(centres.shape[1]) - special.logsumexp(exponents, axis=0)
     weighted = np.array(outcomes(line, defect, year, scores)) * np.exp(log_weight)

@@ -8,6 +8,7 @@ from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.growth_laws import LinearGrowth, PowerLawGrowth
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 from piperel.reliability.corrosion.strength.burst import BurstModel
+from piperel.reliability.corrosion.strength.model_error import FITS, defect_error, sound_pipe_error
 
 SPREADS = ("pressure", "wall", "yield_strength", "tensile_strength", "model_error", "depth_error", "length_error_mm")
 
@@ -42,6 +43,33 @@ def random_line(seed, defects=6):
     lengths[0] = np.sqrt(20 * diameter * wall) * rng.uniform(0.85, 1.02)  # about B31G's jump
     depths = rng.uniform(0.03, 0.8, defects)
     return line, MetalLoss.of(depth=depths, length_mm=lengths, wall_mm=wall, smys_mpa=smys, smts_mpa=smys + 90)
+
+
+def random_default_line(seed, defects=6):
+    """The same under the default model error and leak, with depths and gamma rates as inference gives them."""
+    line, sizes = random_line(seed, defects)
+    rng, fit = np.random.default_rng([seed, 1]), FITS[line.burst.name]
+    line = replace(
+        line,
+        leak_depth=1.0,
+        valid_depth=0.85,
+        wall=Distribution("normal", 1.0, rng.choice([0.02, 0.03, 0.03, 0.06])),
+        model_error=sound_pipe_error(line.burst, *fit.sound, sizes.smys_mpa[0], sizes.smts_mpa[0]),
+        defect_error=defect_error(*fit.box),
+        profile_error=defect_error(*fit.flat),
+    )
+
+    def mostly(values, share):
+        return np.where(rng.random(defects) < share, values, np.nan)
+
+    return line, replace(
+        sizes,
+        depth_sd=mostly(10 ** rng.uniform(-2, -1, defects), 0.8),
+        growth_mean_mm_per_year=mostly(10 ** rng.uniform(-2, -0.3, defects), 0.8),
+        growth_cov=np.exp(rng.uniform(np.log(0.15), np.log(2), defects)),
+        growth_is_gamma=np.ones(defects),
+        profile_share=mostly(rng.uniform(0.2, 1, defects), 0.3),
+    )
 
 
 def with_constant(line, names):

@@ -5,7 +5,7 @@ each defect is rescaled to its own probability, so the system agrees with the de
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,25 +14,30 @@ from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.corrosion.fast.grids import Grid
 from piperel.reliability.corrosion.fast.groups import depth_tables, groups_of, length_places, stacked, within_memory
 from piperel.reliability.corrosion.fast.kernels import add_defects_to_series
-from piperel.reliability.corrosion.fast.load_ratio import load_ratio
-from piperel.reliability.corrosion.fast.shared_states import WALL_EXPONENT
-from piperel.reliability.corrosion.fast.tables import Pipe, as_terms, log_capacities, shared_table, wall_factors
+from piperel.reliability.corrosion.fast.lattice.conditional import add_on_lattice
+from piperel.reliability.corrosion.fast.lattice.spacing import lattice_steps, rows_by_pipe
+from piperel.reliability.corrosion.fast.strength import Pipe, burst_given_load
+from piperel.reliability.corrosion.fast.tables import as_terms, shared_table, true_lengths
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 from piperel.reliability.threat.states import SharedStates
 
 
 def add_metal_loss(
-    series: Floats, system: Ints, line: LineModel, states: SharedStates, defects: MetalLoss, pf: Floats
+    series: Floats, system: Ints, line: LineModel, states: SharedStates, defects: MetalLoss, own: Floats
 ) -> None:
-    """Join each defect, of probability pf[defect, year], to series[system[defect], year, state]."""
-    for group in groups_of(line, defects):
+    """Join each defect, of probability own[defect, outcome, year], to series[system[defect], outcome, year, state]."""
+    on_lattice = np.sign(lattice_steps(line, defects)) * (states.wall.count == 1)
+    for rows, pipe, _ in rows_by_pipe(defects, on_lattice):
+        add_on_lattice(series, system[rows], line, states, pipe, defects.take(rows), own[rows])
+    for group in groups_of(line, defects, np.flatnonzero(on_lattice == 0)):
         grid = _coarse(group.grid, states.wall)
         for rows in within_memory(line, group, grid, defects, strength_rows=len(states.log_loads) // 4):
             rows = rows[np.argsort(system[rows], kind="stable")]  # one system at a time stays in the cache
             part = defects.take(rows)
             below, above, share = length_places(part.length_mm, 0.0 if group.near_jump else grid.length_step)
             strength, index = stacked(
-                lambda length, grid=grid, pipe=group.pipe: _strength_table(line, states, grid, pipe, length),
+                partial(_strength_table, line, states, grid, group.pipe),
+                np.nan_to_num(part.profile_share),
                 np.where(share < 0.5, below, above),
             )
             tables = depth_tables(line, group, grid, part)
@@ -44,7 +49,7 @@ def add_metal_loss(
                 np.ascontiguousarray(tables.growth.transpose(0, 2, 1, 3)),
                 tables.growth_index,
                 states.weights,
-                pf[rows],
+                own[rows],
                 system[rows],
                 series,
             )
@@ -56,13 +61,11 @@ def _coarse(grid: Grid, wall: WallRule) -> Grid:
 
 
 @shared_table
-def _strength_table(line: LineModel, states: SharedStates, grid: Grid, pipe: Pipe, length_mm: float) -> Floats:
+def _strength_table(
+    line: LineModel, states: SharedStates, grid: Grid, pipe: Pipe, profile_share: float, length_mm: float
+) -> Floats:
     """[wall cell, term, load]."""
-    ratio = load_ratio(line, pipe.smys_mpa, pipe.smts_mpa)
-    capacity, _, weights = log_capacities(line, grid, pipe, length_mm)
-    # The load already holds the wall's first-order effect on capacity.
-    thicker = WALL_EXPONENT * np.log(wall_factors(line, grid.wall.nodes[0]) / wall_factors(line, np.zeros(1)))
-    margin = capacity - thicker[:, None, None] + np.log(ratio.median_stress_mpa / line.maop_mpa)
-    bursts = ratio.per_model_error.survival(margin[:, :, None, :] - states.log_loads[:, None])
+    lengths, weights = true_lengths(line, grid, pipe, length_mm)
+    bursts = burst_given_load(line, states, pipe, profile_share, lengths, grid.depths)
     burst = np.minimum(np.einsum("wl,wlud->wud", weights, bursts), 1.0)
     return np.ascontiguousarray(as_terms(burst, 1 - burst[..., -1:]).transpose(0, 2, 1))

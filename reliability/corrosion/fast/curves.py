@@ -12,6 +12,8 @@ from piperel.reliability.corrosion.fast.groups import (
     within_memory,
 )
 from piperel.reliability.corrosion.fast.kernels import multiply_tables
+from piperel.reliability.corrosion.fast.lattice.curves import lattice_curves
+from piperel.reliability.corrosion.fast.lattice.spacing import lattice_steps, rows_by_pipe
 from piperel.reliability.corrosion.fast.tables import strength_table
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 from piperel.reliability.threat.curves import FailureCurves
@@ -24,7 +26,10 @@ def failure_curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
     modes = np.full((len(defects), 3, line.years + 1), np.nan)
     converged = np.ones((len(defects), line.years + 1), dtype=bool)
     messages: dict[int, str] = {}
-    for group in groups_of(line, defects):
+    steps = lattice_steps(line, defects)
+    for rows, pipe, step in rows_by_pipe(defects, steps):
+        modes[rows] = lattice_curves(line, pipe, step, defects.take(rows))
+    for group in groups_of(line, defects, np.flatnonzero(steps == 0)):
         if group.grid.resolves:
             for rows in within_memory(line, group, group.grid, defects, strength_rows=3):
                 modes[rows] = _integrate(line, group, defects.take(rows))
@@ -46,7 +51,11 @@ def failure_curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
 def _integrate(line: LineModel, group: Group, defects: MetalLoss) -> Floats:
     grid = group.grid
     below, above, share = length_places(defects.length_mm, 0.0 if group.near_jump else grid.length_step)
-    strength, index = stacked(lambda length: strength_table(line, grid, group.pipe, length), np.append(below, above))
+    strength, index = stacked(
+        lambda profile, length: strength_table(line, grid, group.pipe, profile, length),
+        np.tile(np.nan_to_num(defects.profile_share), 2),
+        np.append(below, above),
+    )
     strength *= grid.wall.nodes[1][:, None]
     tables = depth_tables(line, group, grid, defects)
     modes = np.empty((len(defects), 3, line.years + 1))

@@ -26,6 +26,7 @@ _MOST_WORK = 3e7  # wall nodes * depth nodes * growth nodes
 class Grid:
     """Nodes for depth, growth and wall. `sizing_spread` is a share of the wall; the other spreads are relative."""
 
+    burst_depth: float
     leak_depth: float
     sizing_spread: float
     growth_spread: float
@@ -47,7 +48,12 @@ class Grid:
             for_step = max(0.5 * self.load_spread * (1 - depth), 0.005 * self.sizing_spread)
             return max(min(for_tails, for_step), _FINEST)
 
-        return self._march(step)
+        return self._march(step, self.burst_depth)
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The depth nodes, and then the leak depth."""
+        return np.append(self.depths, self.leak_depth)
 
     @cached_property
     def growths(self) -> Floats:
@@ -56,7 +62,7 @@ class Grid:
             for_step = max(0.5 * self.sizing_spread, 0.004 * self.growth_spread * growth)
             return max(min(for_tails, for_step), _FINEST / 10)
 
-        return self._march(step)
+        return self._march(step, self.leak_depth)
 
     @property
     def length_step(self) -> float:
@@ -71,14 +77,14 @@ class Grid:
         growths = 30 if self.exact_sizing else len(self.growths)
         return self.wall.count * len(self.depths) * growths <= _MOST_WORK
 
-    def _march(self, step: Callable[[float], float]) -> Floats:
+    def _march(self, step: Callable[[float], float], last: float) -> Floats:
         nodes = [0.0]
-        while nodes[-1] < self.leak_depth:
+        while nodes[-1] < last:
             nodes.append(nodes[-1] + step(nodes[-1]))
         count = min(math.ceil(len(nodes) / self.coarsening), self.most_nodes)
-        end = np.interp(self.leak_depth, nodes, np.arange(len(nodes)))
+        end = np.interp(last, nodes, np.arange(len(nodes)))
         spaced = np.interp(np.linspace(0, end, max(count, 8)), np.arange(len(nodes)), nodes)
-        spaced[-1] = self.leak_depth
+        spaced[-1] = last
         return np.asarray(spaced)
 
 

@@ -13,13 +13,12 @@ from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.basics.quantiles import Quantiles, logarithm, tabulated
 from piperel.reliability.corrosion.fast.grids import Grid
 from piperel.reliability.corrosion.fast.load_ratio import load_ratio
+from piperel.reliability.corrosion.fast.strength import Pipe, wall_factors
 from piperel.reliability.corrosion.fast.tables import (
-    Pipe,
     growth_table,
     jump_length_mm,
     reach_table,
     sizing_table,
-    wall_factors,
 )
 from piperel.reliability.corrosion.growth_laws import GrowthLaw
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
@@ -58,25 +57,24 @@ def distinct(*columns: Floats | Bools) -> tuple[Floats, Ints]:
     return np.column_stack([column[first] for column in columns]).astype(np.float64), code
 
 
-def groups_of(line: LineModel, defects: MetalLoss) -> Iterator[Group]:
-    laws, law_index = distinct(defects.growth_mean_mm_per_year, defects.growth_cov)
-    spreads = np.array([growth_spread(line.growth_with(mean, cov), line.years) for mean, cov in laws])
-    keys, index = distinct(
-        defects.wall_mm,
-        defects.smys_mpa,
-        defects.smts_mpa,
-        defects.depth_sd,
-        spreads[law_index],
-        _near_jump(line, defects),
-        ~np.isnan(defects.growth_mean_mm_per_year),
-    )
+def rows_by_key(*columns: Floats | Bools) -> Iterator[tuple[list[float], Ints]]:
+    """Each distinct row of some columns, with the rows that equal it."""
+    keys, index = distinct(*columns)
     order = np.argsort(index, kind="stable")
-    for key, rows in zip(keys.tolist(), np.split(order, np.cumsum(np.bincount(index))[:-1]), strict=False):
-        wall, smys, smts, depth_sd, spread, near_jump, own_growth = key
+    return zip(keys.tolist(), np.split(order, np.cumsum(np.bincount(index))[:-1]), strict=False)
+
+
+def groups_of(line: LineModel, defects: MetalLoss, rows: Ints) -> Iterator[Group]:
+    """The groups among some rows of the defects."""
+    part = defects.take(rows)
+    laws, law_index = distinct(*part.growth_laws)
+    spreads = np.array([growth_spread(line.growth_with(*law), line.years) for law in laws])
+    own_growth = ~np.isnan(part.growth_mean_mm_per_year)
+    steel = part.wall_mm, part.smys_mpa, part.smts_mpa
+    for key, alike in rows_by_key(*steel, part.depth_sd, spreads[law_index], near_jump(line, part), own_growth):
+        wall, smys, smts, depth_sd, spread, near, own = key
         pipe, error = Pipe(wall, smys, smts), line.depth_error_with(depth_sd)
-        yield Group(
-            rows, pipe, error, _grid(line, pipe, error, spread, bool(near_jump)), bool(near_jump), bool(own_growth)
-        )
+        yield Group(rows[alike], pipe, error, _grid(line, pipe, error, spread, bool(near)), bool(near), bool(own))
 
 
 @lru_cache(maxsize=4096)
@@ -92,7 +90,8 @@ def _rounded_down(value: float, anchor: float, ratio: float) -> float:
     return anchor * ratio ** math.floor(math.log(value / anchor, ratio) + 1e-9) if value > 0 else 0.0
 
 
-def _near_jump(line: LineModel, defects: MetalLoss) -> Bools:
+def near_jump(line: LineModel, defects: MetalLoss) -> Bools:
+    """Whether a defect's true length may lie on either side of the length at which the formula jumps."""
     reach = np.array([-7.0, 7.0])
     jumps = jump_length_mm(line, np.outer(defects.wall_mm, wall_factors(line, reach)))
     lengths = defects.length_mm[:, None] + line.length_error_mm.at_score(reach)
@@ -115,7 +114,7 @@ def _grid(line: LineModel, pipe: Pipe, depth_error: Distribution, growth: float,
     wall = WallRule.for_sharpness(line.wall.sd / line.wall.mean / max(min(smoothing), 1e-12))
     if only_wall_moves_depth and wall.count > 1:
         wall = WallRule("cells", max(55, min(4 * wall.count, 1701)))
-    return Grid(line.leak_depth, sizing, growth, min(load, load_tail), load_tail, wall)
+    return Grid(line.burst_depth, line.leak_depth, sizing, growth, min(load, load_tail), load_tail, wall)
 
 
 def length_places(lengths_mm: Floats, step: float) -> tuple[Floats, Floats, Floats]:
@@ -134,11 +133,11 @@ def stacked(build: Callable[..., Floats], *columns: Floats) -> tuple[Floats, Int
 
 
 def depth_tables(line: LineModel, group: Group, grid: Grid, defects: MetalLoss) -> DepthTables:
-    wall_mm, laws = group.pipe.wall_mm, (defects.growth_mean_mm_per_year, defects.growth_cov)
+    wall_mm, laws = group.pipe.wall_mm, defects.growth_laws
     if grid.exact_sizing:
         depths = np.maximum(defects.depth + group.depth_error.mean, 0.0)
         reach, index = stacked(
-            lambda mean, cov, depth: reach_table(line, grid, line.growth_with(mean, cov), wall_mm, depth), *laws, depths
+            lambda depth, *law: reach_table(line, grid, line.growth_with(*law), wall_mm, depth), depths, *laws
         )
         return DepthTables(np.zeros((0, 0, 0)), index, reach, index)
     sizing, index = stacked(lambda depth: sizing_table(grid, group.depth_error, depth), defects.depth)
@@ -146,7 +145,7 @@ def depth_tables(line: LineModel, group: Group, grid: Grid, defects: MetalLoss) 
         shared = growth_table(line, grid, line.growth, wall_mm)
         reach = shared.reshape(-1, shared.shape[-1]) @ sizing.transpose(0, 2, 1)
         return DepthTables(np.zeros((0, 0, 0)), index, reach.reshape(len(sizing), *shared.shape[:2], -1), index)
-    growth = stacked(lambda mean, cov: growth_table(line, grid, line.growth_with(mean, cov), wall_mm), *laws)
+    growth = stacked(lambda *law: growth_table(line, grid, line.growth_with(*law), wall_mm), *laws)
     return DepthTables(sizing, index, *growth)
 
 
@@ -155,12 +154,12 @@ def within_memory(line: LineModel, group: Group, grid: Grid, defects: MetalLoss,
     rows = group.rows
     part = defects.take(rows)
     terms, depths = len(grid.depths) + 1, len(np.unique(part.depth))
-    laws = len(distinct(part.growth_mean_mm_per_year, part.growth_cov)[0])
+    laws = len(distinct(*part.growth_laws)[0])
     growth_rows = (line.years + 1) * grid.wall.count
     size = 0 if grid.exact_sizing else (depths * terms + laws * growth_rows) * len(grid.growths)
     if grid.exact_sizing or not group.own_growth:
         size += min(depths * laws, len(rows)) * growth_rows * terms
-    size += 2 * len(np.unique(part.length_mm)) * strength_rows * grid.wall.count * terms
+    size += 2 * len(distinct(part.length_mm, part.profile_share)[0]) * strength_rows * grid.wall.count * terms
     order = rows[np.argsort(part.depth, kind="stable")]
     if 8 * size <= _MOST_TABLE_BYTES or len(rows) == 1:
         yield order

@@ -4,7 +4,8 @@ import numpy as np
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.basics.compiled import compiled
-from piperel.reliability.threat.series_kernel import add_to_series
+from piperel.reliability.corrosion.fast.lattice import kernels as lattice
+from piperel.reliability.threat.series_kernel import add_outcomes_apart
 
 
 @compiled  # type: ignore[untyped-decorator]
@@ -46,27 +47,32 @@ def add_defects_to_series(
     growth: Floats,
     growth_index: Ints,
     weights: Floats,
-    pf: Floats,
+    own: Floats,
     system_index: Ints,
     series: Floats,
 ) -> None:
     """Strength is [table, wall, term, load], sizing [table, node, term] and growth [table, wall, year, node]."""
-    walls, loads = strength.shape[1], strength.shape[3]
-    conditional = np.empty(series.shape[1:])
-    for defect in range(len(pf)):
+    walls, terms, loads = strength.shape[1:]
+    either, burst, leak = np.empty(series.shape[2:]), np.empty(series.shape[2:]), np.empty(series.shape[2:])
+    for defect in range(len(own)):
         for wall in range(walls):
-            reach = growth[growth_index[defect], wall]
-            if len(sizing):
-                reach = np.dot(reach, sizing[sizing_index[defect]])
-            by_load = np.dot(reach, strength[strength_index[defect], wall])
+            table, reach = strength[strength_index[defect], wall], growth[growth_index[defect], wall]
+            reach = np.dot(reach, sizing[sizing_index[defect]]) if len(sizing) else reach.copy()
+            through = reach[:, terms - 1].copy()  # the last term is the leak
+            reach[:, terms - 1] = 0.0
+            by_load = np.dot(reach, table)
             for year in range(len(by_load)):
                 for load in range(loads):
-                    conditional[year, wall * loads + load] = by_load[year, load]
-        add_to_series(conditional, weights, pf[defect], series[system_index[defect]])
+                    state, leaks = wall * loads + load, through[year] * table[terms - 1, load]
+                    burst[year, state], leak[year, state] = by_load[year, load], leaks
+                    either[year, state] = by_load[year, load] + leaks
+        add_outcomes_apart(either, burst, leak, weights, own[defect], series[system_index[defect]])
 
 
 def compile_kernels() -> None:
-    """Compile ahead of the first use, or load from Numba's cache, by running on no defects."""
-    rows, values, cube, tables = np.zeros(0, np.int64), np.zeros(0), np.zeros((1, 1, 1)), np.zeros((1, 1, 1, 1))
-    multiply_tables(cube, rows, rows, values, cube, rows, cube, rows, np.zeros((0, 3, 1)))
-    add_defects_to_series(tables, rows, cube, rows, tables, rows, values, np.zeros((0, 1)), rows, cube)
+    """Compile what the default model needs ahead of its first use, or load it from Numba's cache."""
+    rows, values, table, cube = np.zeros(0, np.int64), np.zeros(0), np.zeros((1, 8)), np.zeros((1, 1, 1))
+    lattice.cubic_stencils(values, 4)
+    lattice.spread_on_nodes(table, values, 4, True)
+    lattice.integrate(rows, table, rows, values, table, table, rows, np.zeros((1, 1), np.int64), cube, cube, rows, cube)
+    lattice.add_defects_to_series(rows, cube, rows, table, table, rows, cube, rows, values, cube, rows, cube[None])

@@ -17,6 +17,7 @@ from piperel.reliability.basics.quantiles import (
 from piperel.reliability.corrosion.metal_loss import LineModel
 
 _SHARE_SCORES = np.linspace(-5.0, 8.0, 261)
+_PLACES = np.arange(len(_SHARE_SCORES), dtype=np.float64)
 
 
 class LoadRatio:
@@ -50,12 +51,23 @@ class LoadRatio:
         return self.log_ratio.survival(log_capacity)
 
     def rupture_given_burst(self, log_capacity: Floats, log_rupture_capacity: Floats) -> Floats:
-        index = np.arange(len(_SHARE_SCORES))
-        rows = np.interp(log_capacity, self._burst_grid, index)
-        columns = np.broadcast_to(np.interp(log_rupture_capacity, self._rupture_grid, index), rows.shape)
+        rows = np.interp(log_capacity, self._burst_grid, _PLACES)
+        columns = np.broadcast_to(self.rupture_place(log_rupture_capacity), rows.shape)
         return np.asarray(ndimage.map_coordinates(self._rupture_share, [rows, columns], order=1, mode="nearest"))
 
+    def rupture_place(self, log_rupture_capacity: Floats) -> Floats:
+        """The column of the table of rupture shares, with its fraction."""
+        return np.asarray(np.interp(log_rupture_capacity, self._rupture_grid, _PLACES))
 
-@lru_cache(maxsize=32)
+    def mean_rupture_share(self, log_capacity: Floats, weights: Floats) -> Floats:
+        """[row, rupture place]: the share of bursts that run, averaged over each row's capacities."""
+        size, place = len(_PLACES), np.interp(log_capacity, self._burst_grid, _PLACES)
+        below = np.minimum(place.astype(np.int64), size - 2)
+        cell, upper = (below + size * np.arange(len(place))[:, None]).ravel(), (weights * (place - below)).ravel()
+        mix = np.bincount(np.append(cell, cell + 1), np.append(weights.ravel() - upper, upper), size * len(place))
+        return np.asarray(mix.reshape(-1, size) @ self._rupture_share)
+
+
+@lru_cache(maxsize=64)
 def load_ratio(line: LineModel, smys_mpa: float, smts_mpa: float) -> LoadRatio:
     return LoadRatio(line, smys_mpa, smts_mpa)

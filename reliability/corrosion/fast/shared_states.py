@@ -2,27 +2,29 @@
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.basics.quantiles import Quantiles, logarithm, normal_weights, tabulated
-from piperel.reliability.corrosion.fast.load_ratio import load_ratio
-from piperel.reliability.corrosion.fast.tables import wall_factors
+from piperel.reliability.corrosion.fast.load_ratio import LoadRatio, load_ratio
+from piperel.reliability.corrosion.fast.strength import WALL_EXPONENT, wall_factors
 from piperel.reliability.corrosion.metal_loss import LineModel
 from piperel.reliability.threat.states import LOWEST_PRESSURE_SCALE, SharedStates
 
 _MOST_LOADS = 220
 _WIDEST_STEP = 0.04
-WALL_EXPONENT = 1.08  # capacity rises a little faster than the wall, which also makes a defect less slender
+_DEFECT_ERROR_SPREAD = 0.1  # of the log of capacity: what Xd gives a defect that is deep enough to matter
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def shared_states(line: LineModel, smys_mpa: float, smts_mpa: float) -> SharedStates:
     ratio = load_ratio(line, smys_mpa, smts_mpa)
     log_pressure = logarithm(tabulated(line.pressure))
-    wall = _wall_cells(line, ratio.per_model_error.spread)
+    model_spread = ratio.per_model_error.spread if line.defect_error is None else _DEFECT_ERROR_SPREAD
+    wall = _wall_cells(line, model_spread)
 
     scores = np.linspace(-7.0, 7.0, 141)
     walls = wall_factors(line, scores)
@@ -31,7 +33,7 @@ def shared_states(line: LineModel, smys_mpa: float, smts_mpa: float) -> SharedSt
     joint_spread = math.hypot(logarithm(tabulated(line.wall)).spread, ratio.per_stress.spread)
 
     # Interpolating between loads blurs them by 0.4 steps, which must be small beside what a defect owns.
-    own_spread = math.hypot(ratio.per_model_error.spread, joint_spread / 2)
+    own_spread = math.hypot(model_spread, joint_spread / 2)
     strong = own_spread < 0.08  # then a system fails far out in the tails of what is shared
     middle, low, high = log_pressure.at_score(np.array([0.0, -3.0, 7.0 if strong else 6.0]))
     low, high = max(low, middle - 1), min(high, middle + 2)
@@ -44,7 +46,21 @@ def shared_states(line: LineModel, smys_mpa: float, smts_mpa: float) -> SharedSt
     cell = np.searchsorted(wall.edges, scores)[:, None] - 1
     mass = np.outer(normal_weights(scores), normal_weights(scores))
     given_pressure = np.stack([_state_weights(wall, log_loads, cell, p + weakness, mass) for p in log_pressures])
-    return SharedStates(wall, log_loads, log_pressure, log_pressures, given_pressure)
+    by_cell = () if line.defect_error is None else _weakness_by_cell(line, ratio, wall)
+    return SharedStates(wall, log_loads, log_pressure, log_pressures, given_pressure, by_cell)
+
+
+def _weakness_by_cell(line: LineModel, ratio: LoadRatio, wall: WallRule) -> tuple[Quantiles, ...]:
+    """The log of a joint's median strength over its own, where sound pipe's model error is part of that strength."""
+    median = math.log(ratio.median_stress_mpa * float(line.model_error.at_score(0.0)))
+    steel = Quantiles(ratio.per_stress.plus(ratio.per_model_error).values + median)
+    weakness = []
+    for low, high in pairwise(np.clip(wall.edges, -8.0, 8.0)):
+        edges = np.linspace(low, high, 161 if wall.count == 1 else 9)
+        scores = (edges[1:] + edges[:-1]) / 2
+        thinner = np.log(wall_factors(line, np.zeros(1)) / wall_factors(line, scores))
+        weakness.append(steel.plus_points(thinner, normal_weights(scores)))
+    return tuple(weakness)
 
 
 def _state_weights(wall: WallRule, log_loads: Floats, cell: np.ndarray, log_load: Floats, mass: Floats) -> Floats:

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from piperel.reliability.basics.arrays import Floats, Ints, Values
-from piperel.reliability.basics.distributions import Distribution, lognormal_at_score
+from piperel.reliability.basics.distributions import Distribution, gamma_at_score, lognormal_at_score
 from piperel.reliability.corrosion.general.limit_states import (
+    DEFECT_ERROR,
     DEPTH_ERROR,
     GROWTH,
     VARIABLES,
@@ -28,7 +29,7 @@ class Cohort:
 
     line: LineModel
     defects: MetalLoss
-    year: int
+    year: float  # of growth, since the run that sized the defects
 
     def __len__(self) -> int:
         return len(self.defects)
@@ -36,9 +37,12 @@ class Cohort:
     @cached_property
     def _typical(self) -> dict[str, Distribution]:
         """The first defect's variables. The others' differ at most in their parameters."""
-        growth = self.line.growth_with(self.defects.growth_mean_mm_per_year[0], self.defects.growth_cov[0])
+        growth = self.line.growth_with(*(column[0] for column in self.defects.growth_laws))
         sizing = self.line.depth_error_with(self.defects.depth_sd[0])
-        return line_variables(self.line) | {DEPTH_ERROR: sizing, GROWTH: mean_rate(growth, self.year)}
+        own = {DEPTH_ERROR: sizing, GROWTH: mean_rate(growth, self.year)}
+        return (
+            line_variables(self.line) | own | {DEFECT_ERROR: self.line.defect_error_with(self.defects.profile_share[0])}
+        )
 
     @cached_property
     def depth_sd(self) -> Floats:
@@ -57,7 +61,8 @@ class Cohort:
     def value(self, name: str, score: Values, rows: Ints) -> Values:
         typical = self._typical[name]
         if name == GROWTH and self.year and not np.isnan(self.defects.growth_mean_mm_per_year[0]):
-            return lognormal_at_score(self.defects.growth_mean_mm_per_year[rows], self.defects.growth_cov[rows], score)
+            at_score = gamma_at_score if self.defects.growth_is_gamma[0] else lognormal_at_score
+            return at_score(self.defects.growth_mean_mm_per_year[rows], self.defects.growth_cov[rows], score)
         if name == DEPTH_ERROR and typical.family == "normal":
             return typical.mean + self.depth_sd[rows] * score
         return typical.at_score(score)
@@ -77,7 +82,8 @@ def cohort_rows(line: LineModel, defects: MetalLoss) -> Iterator[Ints]:
     sd, mean = _depth_sd(line, defects), defects.growth_mean_mm_per_year
     # Only a normal sizing error is vectorised over its deviation.
     sizing = sd > 0 if line.depth_error_with(1.0).family == "normal" else sd
-    keys = np.column_stack([sizing, np.isnan(mean), mean > 0, mean * defects.growth_cov > 0])
+    growth = np.isnan(mean), mean > 0, mean * defects.growth_cov > 0, defects.growth_is_gamma
+    keys = np.column_stack([sizing, *growth, defects.profile_share > 0])
     kinds, kind = np.unique(keys, axis=0, return_inverse=True)
     for one in range(len(kinds)):
         rows = np.flatnonzero(kind == one)

@@ -43,7 +43,7 @@ def solve_defects(
 
 
 def _solve_cohort(line: LineModel, defects: MetalLoss, method: DefectMethod, samples: int, seed: int) -> Estimates:
-    cohorts = [Cohort(line, defects, year) for year in range(line.years + 1)]
+    cohorts = [Cohort(line, defects, year) for year in line.years_of_growth]
     if method == "monte_carlo":
         sampled = by_samples(line, defects, samples, seed)
         is_random = np.array([bool(cohort.random) for cohort in cohorts])  # with nothing random, a count is exact
@@ -51,7 +51,7 @@ def _solve_cohort(line: LineModel, defects: MetalLoss, method: DefectMethod, sam
     lasting = lasting_modes(cohorts[0], second_order=method == "sorm")
     years: list[Estimates] = []
     for cohort in cohorts:
-        if cohort.year and not cohort.has_grown:
+        if years and not cohort.has_grown:
             years.append(years[0])
         elif method == "directional":
             years.append(by_rays(cohort, lasting, samples, seed))

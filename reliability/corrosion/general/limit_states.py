@@ -15,6 +15,7 @@ from piperel.reliability.corrosion.strength.burst import rupture_pressure
 
 GROWTH = "depth_growth_mm_per_year"  # the mean rate up to the year in question, whatever the law
 DEPTH_ERROR = "depth_error"
+DEFECT_ERROR = "defect_model_error"  # Xd, which only the default model error has
 VARIABLES = (
     "pressure",
     "wall_thickness",
@@ -24,6 +25,7 @@ VARIABLES = (
     "length_error_mm",
     DEPTH_ERROR,
     GROWTH,
+    DEFECT_ERROR,
 )
 
 Side = Literal["short", "long"]  # of the length at which a formula jumps
@@ -35,7 +37,7 @@ def line_variables(line: LineModel) -> dict[str, Distribution]:
     return dict(zip(VARIABLES, (*alike, line.length_error_mm), strict=False))
 
 
-def mean_rate(law: GrowthLaw, year: int) -> Distribution:
+def mean_rate(law: GrowthLaw, year: float) -> Distribution:
     return law.added_depth_mm(year).scaled(1 / year) if year else Distribution.constant(0.0)
 
 
@@ -46,7 +48,7 @@ class State:
     line: LineModel
     defects: MetalLoss
     rows: Ints | int  # broadcasts against the values
-    year: Values
+    year: Values  # of growth
     values: Mapping[str, Values]
 
     @cached_property
@@ -97,11 +99,18 @@ class State:
         return (middle + gap) * (1 + 1e-9) if side == "long" else np.maximum(middle - gap, 0) * (1 - 1e-9)
 
     def burst_margin_at(self, depth: Values, length_mm: Values) -> Floats:
-        capacity = self.line.burst.capacity(depth, length_mm, self.wall_mm, self.line.diameter_mm, self.stress_mpa)
+        line = self.line
+        if line.defect_error is None:
+            capacity = line.burst.capacity(depth, length_mm, self.wall_mm, line.diameter_mm, self.stress_mpa)
+        else:
+            share = self.defects.profile_share[self.rows]
+            power = np.maximum(self.values[DEFECT_ERROR], 0) * np.where(share > 0, share, 1.0)
+            ratio = line.strength_ratio(depth, length_mm, self.wall_mm)
+            capacity = line.sound_pressure(self.wall_mm, self.stress_mpa) * ratio**power
         return self.values["model_error"] * capacity / self.pressure_mpa - 1
 
     def burst_margin(self, side: Side | None = None) -> Floats:
-        return self.burst_margin_at(np.minimum(self.depth, self.line.leak_depth), self.length_on(side))
+        return self.burst_margin_at(np.minimum(self.depth, self.line.burst_depth), self.length_on(side))
 
     def leak_margin(self) -> Floats:
         """Of reaching the leak depth, which is a leak only if the defect has not burst."""
@@ -124,10 +133,13 @@ def defect_problem(
     line: LineModel, defects: MetalLoss, row: int, year: int
 ) -> tuple[Callable[..., Floats], dict[str, Distribution]]:
     """The limit state and variables for `solve` of one defect having burst or leaked by a year."""
-    growth = line.growth_with(float(defects.growth_mean_mm_per_year[row]), float(defects.growth_cov[row]))
-    own = {DEPTH_ERROR: line.depth_error_with(float(defects.depth_sd[row])), GROWTH: mean_rate(growth, year)}
+    growth = line.growth_with(*(float(column[row]) for column in defects.growth_laws))
+    elapsed = line.age_years + year
+    own = {DEPTH_ERROR: line.depth_error_with(float(defects.depth_sd[row])), GROWTH: mean_rate(growth, elapsed)}
+    if line.defect_error is not None:
+        own[DEFECT_ERROR] = line.defect_error_with(float(defects.profile_share[row]))
 
     def limit_state(**values: Floats) -> Floats:
-        return State(line, defects, row, year, values).margin()
+        return State(line, defects, row, elapsed, values).margin()
 
     return limit_state, line_variables(line) | own

@@ -44,7 +44,7 @@ class LastingModes:
 
     sides: list[Side | None]
     on_side: list[HalfSpaces]
-    bursts_at_leak_depth: list[Mode]
+    bursts_when_deepest: list[Mode]
     runs: Mode
 
 
@@ -56,14 +56,14 @@ def lasting_modes(cohort: Cohort, second_order: bool) -> LastingModes:
         start = _on_axis(cohort, State.jump_margin, "length_error_mm")
         long = solve(State.jump_margin, ("wall_thickness", "length_error_mm"), [start])[0].event
         sides, on_side = ["short", "long"], [~long, long]
-    at_leak_depth = [solve(partial(_burst_at_leak_depth, side), _OF_STRENGTH, [None])[0] for side in sides]
-    return LastingModes(sides, on_side, at_leak_depth, solve(State.running_margin, _OF_RUNNING, [None])[0])
+    when_deepest = [solve(partial(_burst_when_deepest, side), _OF_STRENGTH, [None])[0] for side in sides]
+    return LastingModes(sides, on_side, when_deepest, solve(State.running_margin, _OF_RUNNING, [None])[0])
 
 
-def depth_modes(cohort: Cohort, second_order: bool) -> list[Mode]:
-    """Reaching the leak depth: mainly by the sizing error, mainly by growth, or by growth from no depth at all."""
+def depth_modes(cohort: Cohort, second_order: bool, limit: float) -> list[Mode]:
+    """Reaching a depth: mainly by the sizing error, mainly by growth, or by growth from no depth at all."""
     solve = partial(_solve, cohort, second_order)
-    sized, unsized = (partial(_leak, _smooth_depth(cohort, from_zero)) for from_zero in (False, True))
+    sized, unsized = (partial(_short_of, limit, _smooth_depth(cohort, from_zero)) for from_zero in (False, True))
     modes = solve(sized, _OF_DEPTH, [None, _on_axis(cohort, sized, GROWTH)])
     if (shallow := _may_be_clipped(cohort)).any():
         modes += solve(unsized, ("wall_thickness", GROWTH), [_on_axis(cohort, unsized, GROWTH)], shallow)
@@ -72,7 +72,7 @@ def depth_modes(cohort: Cohort, second_order: bool) -> list[Mode]:
 
 def burst_modes(cohort: Cohort, second_order: bool, side: Side | None, deep: list[Mode]) -> list[Mode]:
     """Bursting: mainly by weakness, or mainly by depth, for which the search starts at the depth modes' points."""
-    solve = partial(_solve, cohort, second_order, covered=_leaks_anyway)
+    solve = partial(_solve, cohort, second_order, covered=_at_burst_depth_anyway)
     starts = [np.where(mode.found[:, None], mode.point, np.nan) for mode in deep]
     modes = solve(partial(_burst, _smooth_depth(cohort, False), side), VARIABLES, [None, *starts[:2]])
     if (shallow := _may_be_clipped(cohort)).any():
@@ -98,31 +98,31 @@ def _smooth_depth(cohort: Cohort, from_zero: bool) -> Margin:
     return depth
 
 
-def _leak(depth_of: Margin, state: State) -> Floats:
-    return state.line.leak_depth - depth_of(state)
+def _short_of(limit: float, depth_of: Margin, state: State) -> Floats:
+    return limit - depth_of(state)
 
 
-def _leaks_anyway(state: State) -> Floats:
-    return state.leak_margin() - 0.01
+def _at_burst_depth_anyway(state: State) -> Floats:
+    return state.line.burst_depth - state.depth - 0.01
 
 
 def _smooth_length(state: State, side: Side | None) -> Floats:
     return state.length_on(side, rounding_mm=0.3 * state.line.length_error_mm.sd)
 
 
-def _burst_at_leak_depth(side: Side | None, state: State) -> Floats:
-    return state.burst_margin_at(state.line.leak_depth, _smooth_length(state, side))
+def _burst_when_deepest(side: Side | None, state: State) -> Floats:
+    return state.burst_margin_at(state.line.burst_depth, _smooth_length(state, side))
 
 
 def _burst(depth_of: Margin, side: Side | None, state: State) -> Floats:
-    """Continued along its tangent below zero and past the leak depth, where the formulas have poles."""
+    """Continued along its tangent below zero and past the burst depth, where the formulas have poles."""
     depth, length = depth_of(state), _smooth_length(state, side)
-    held = np.clip(depth, 0.0, state.line.leak_depth)
+    held = np.clip(depth, 0.0, state.line.burst_depth)
     margin = state.burst_margin_at(held, length)
     if (held == depth).all():
         return margin
     inwards = np.where(depth > held, -1e-3, 1e-3)
-    inside = np.clip(held + inwards, 0.0, state.line.leak_depth)
+    inside = np.clip(held + inwards, 0.0, state.line.burst_depth)
     return margin + (depth - held) * (state.burst_margin_at(inside, length) - margin) / inwards
 
 

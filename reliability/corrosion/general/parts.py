@@ -41,7 +41,7 @@ class Parts:
 
 
 def failure_parts(cohort: Cohort, lasting: LastingModes, second_order: bool) -> Parts:
-    """A defect bursts short of the leak depth, or gets there and then either bursts or leaks."""
+    """A defect bursts short of the burst depth or on reaching it. If it holds there, it leaks at the leak depth."""
     parts: list[tuple[int, Floats, Floats]] = []
 
     def narrowed(part: tuple[Floats, Floats], by: HalfSpaces, given: HalfSpaces) -> tuple[Floats, Floats]:
@@ -53,19 +53,24 @@ def failure_parts(cohort: Cohort, lasting: LastingModes, second_order: bool) -> 
         if outcome == BURST:
             parts.append((RUPTURE, *narrowed(part, lasting.runs.event, strength)))
 
-    deep = depth_modes(cohort, second_order)
+    line = cohort.line
+    deep = depth_modes(cohort, second_order, line.burst_depth)
+    through = deep if line.leak_depth == line.burst_depth else depth_modes(cohort, second_order, line.leak_depth)
+    leaks = [mode.event for mode in through]
     ranked: list[tuple[Floats, Floats]] = []
-    weighted = [(mode, np.ones(len(cohort))) for mode in (*deep, lasting.runs)]
-    for side, on_side, at_leak_depth in zip(lasting.sides, lasting.on_side, lasting.bursts_at_leak_depth, strict=True):
+    weighted = [(mode, np.ones(len(cohort))) for mode in (*deep, *([] if through is deep else through), lasting.runs)]
+    for side, on_side, when_deepest in zip(lasting.sides, lasting.on_side, lasting.bursts_when_deepest, strict=True):
         weak = burst_modes(cohort, second_order, side, deep)
-        weighted += [(mode, on_side.probability) for mode in (*weak, at_leak_depth)]
+        weighted += [(mode, on_side.probability) for mode in (*weak, when_deepest)]
         events = [mode.event for mode in deep + weak]
-        ranked += [(_rank(event, on_side), event.direction) for event in events]
+        ranked += [(_rank(event, on_side), event.direction) for event in (*leaks, *events[len(deep) :])]
+        leaked = added_probabilities(leaks)
         for at, (event, added) in enumerate(zip(events, added_probabilities(events), strict=True)):
             whole = (added, event.nearest_point)
             if at < len(deep):
-                for outcome, strength in ((BURST, at_leak_depth.event), (LEAK, ~at_leak_depth.event)):
-                    add(outcome, narrowed(whole, strength, event), strength, on_side)
+                bursts, holds = when_deepest.event, ~when_deepest.event
+                add(BURST, narrowed(whole, bursts, event), bursts, on_side)
+                add(LEAK, narrowed((leaked[at], leaks[at].nearest_point), holds, leaks[at]), holds, on_side)
             else:
                 add(BURST, whole, event, on_side)
 

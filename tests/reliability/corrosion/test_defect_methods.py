@@ -16,10 +16,13 @@ from piperel.reliability.corrosion.strength.burst import BurstModel, dnv
 from support import make_settings, shared_file
 from support.plain_monte_carlo import defect_pf
 from support.random_lines import SPREADS, with_constant
+from support.released import RELEASED
 from support.solver_problems import U, over_normal, tail
 
 METHODS = ["form", "sorm", "directional", "monte_carlo"]
-LINE = replace(make_settings().line_model(), years=3, growth=LinearGrowth(Distribution("lognormal", 0.8, 0.4)))
+LINE = replace(
+    make_settings(**RELEASED).line_model(), years=3, growth=LinearGrowth(Distribution("lognormal", 0.8, 0.4))
+)
 
 
 def defects_of(**columns):

@@ -21,8 +21,9 @@ from support import make_settings
 from support import plain_monte_carlo as sampled
 from support.exact_series import exact_system_pf
 from support.random_lines import SPREADS, random_line, with_constant
+from support.released import RELEASED, released
 
-DEFAULT = make_settings().line_model()
+STATED = make_settings(**RELEASED).line_model()
 EVERYTHING = (*SPREADS, "growth")
 
 
@@ -67,20 +68,20 @@ def test_agrees_with_importance_sampling_down_to_1e_9(seed):
     ids="+".join,
 )
 def test_honours_a_deviation_of_zero(constant):
-    line, defects = with_constant(DEFAULT, constant), defects_of(0.42, 220)
+    line, defects = with_constant(STATED, constant), defects_of(0.42, 220)
     curves = failure_curves(line, defects)
     year = int(np.searchsorted(curves.pf[0], 1e-7))
     assert_agrees(curves, 0, year, *sampled.rare_defect_pf(line, defects, year, 40_000))
 
 
 def test_b31g_jump_is_located_when_only_the_wall_blurs_it():
-    settings = make_settings(assessment={"burst_model": "b31g", "years": 2})
+    settings = make_settings(**released(assessment={"burst_model": "b31g", "years": 2}))
     line, defects = with_constant(settings.line_model(), ["length_error_mm"]), defects_of(0.5, 320)
     assert_agrees(failure_curves(line, defects), 0, 0, *sampled.rare_defect_pf(line, defects, 0, 100_000))
 
 
 def test_nothing_random_gives_the_deterministic_year():
-    line, defects = with_constant(DEFAULT, EVERYTHING), defects_of([0.5, 0.5], [10, 400])
+    line, defects = with_constant(STATED, EVERYTHING), defects_of([0.5, 0.5], [10, 400])
     curves = failure_curves(line, defects)
     depth = 0.5 + 0.15 * np.arange(31) / 8.7
     bursts = 1.05 * dnv(np.minimum(depth, 0.8), 400, 8.7, 610, 1.09 * 531) <= 1.05 * 7
@@ -91,7 +92,7 @@ def test_nothing_random_gives_the_deterministic_year():
 
 def test_one_random_variable_gives_its_own_tail():
     def only(name, defects):
-        return failure_curves(with_constant(DEFAULT, set(EVERYTHING) - {name}), defects).pf[0]
+        return failure_curves(with_constant(STATED, set(EVERYTHING) - {name}), defects).pf[0]
 
     np.testing.assert_allclose(
         only("depth_error", defects_of(0.35, 10)), stats.norm.sf((0.45 - 0.15 * np.arange(31) / 8.7) / 0.078), rtol=0.03
@@ -100,12 +101,12 @@ def test_one_random_variable_gives_its_own_tail():
     assert only("model_error", defects_of(0.3, 200))[0] == pytest.approx(
         stats.norm(1.05, 0.105).cdf(7.35 / capacity), rel=0.03
     )
-    tail = sampled.frozen(DEFAULT.pressure).sf(1.05 * dnv(0.5, 300, 8.7, 610, 1.09 * 531) / 7)
+    tail = sampled.frozen(STATED.pressure).sf(1.05 * dnv(0.5, 300, 8.7, 610, 1.09 * 531) / 7)
     assert only("pressure", defects_of(0.5, 300))[0] == pytest.approx(tail, rel=0.03)
 
 
 def test_zero_length_bursts_at_the_wall():
-    line = replace(with_constant(DEFAULT, ["length_error_mm"]), leak_depth=1.0)
+    line = replace(with_constant(STATED, ["length_error_mm"]), leak_depth=1.0)
     curves = failure_curves(line, defects_of(0.9, 0.0))
     assert curves.burst[0, 0] == pytest.approx(stats.norm.sf(0.1 / 0.078), rel=0.01)
     assert not curves.leak.any()
@@ -114,14 +115,16 @@ def test_zero_length_bursts_at_the_wall():
 def test_a_defects_own_tolerance_and_growth_replace_the_lines():
     own = defects_of(0.4, 100, depth_sd=0.15, growth_mean_mm_per_year=0.05, growth_cov=0.3)
     settings = make_settings(
-        uncertainty={
-            "depth_error": {"dist": "normal", "mean": 0.0, "sd": 0.15},
-            "depth_growth_mm_per_year": {"dist": "lognormal", "mean": 0.05, "cov": 0.3},
-        }
+        **released(
+            uncertainty={
+                "depth_error": {"dist": "normal", "mean": 0.0, "sd": 0.15},
+                "depth_growth_mm_per_year": {"dist": "lognormal", "mean": 0.05, "cov": 0.3},
+            }
+        )
     )
     expected = failure_curves(settings.line_model(), defects_of(0.4, 100)).pf
-    np.testing.assert_allclose(failure_curves(DEFAULT, own).pf, expected, rtol=1e-9)
-    static = failure_curves(DEFAULT, defects_of(0.4, 100, growth_mean_mm_per_year=0.0)).pf[0]
+    np.testing.assert_allclose(failure_curves(STATED, own).pf, expected, rtol=1e-9)
+    static = failure_curves(STATED, defects_of(0.4, 100, growth_mean_mm_per_year=0.0)).pf[0]
     np.testing.assert_allclose(static, static[0], rtol=1e-9)
 
 
@@ -159,12 +162,12 @@ def test_a_missing_size_is_refused():
     [
         {"pressure": Distribution("gumbel", 1.3, 0.13), "model_error": Distribution("normal", 1.05, 0.03)},
         {"wall": Distribution("normal", 1.0, 0.08), "model_error": Distribution.constant(1.0)},
-        {"growth": with_constant(DEFAULT, ["growth"]).growth, "wall": Distribution("normal", 1.0, 0.08)},
+        {"growth": with_constant(STATED, ["growth"]).growth, "wall": Distribution("normal", 1.0, 0.08)},
     ],
     ids=["shared pressure", "shared wall", "certain growth"],
 )
 def test_series_system_agrees_with_plain_monte_carlo(changes):
-    line = replace(DEFAULT, depth_error=Distribution("normal", 0.0, 0.02), **changes)
+    line = replace(STATED, depth_error=Distribution("normal", 0.0, 0.02), **changes)
     defects, joints = defects_of(np.linspace(0.4, 0.42, 12), 250), np.arange(12) // 6
     curves, states = failure_curves(line, defects), shared_states(line, 448, 531)
     hazards = joint_hazards(
@@ -197,7 +200,7 @@ SURGES = Distribution("gumbel", 1.05, 0.105)
     ],
 )
 def test_rare_and_strongly_shared_systems_agree_with_nested_integration(per_joint, joints, changes):
-    line = replace(with_constant(DEFAULT, ["length_error_mm"]), years=3, **changes)
+    line = replace(with_constant(STATED, ["length_error_mm"]), years=3, **changes)
     defects, states = defects_of(np.full(per_joint, 0.3), 150), shared_states(line, 448, 531)
     members = Members(MetalLossThreat(defects, line), failure_curves(line, defects), np.zeros(per_joint, dtype=int))
     hazard = joint_hazards([members], states, np.arange(1), line.years)[1][0]
@@ -207,7 +210,7 @@ def test_rare_and_strongly_shared_systems_agree_with_nested_integration(per_join
 
 def test_bazan_beck_per_km():
     x42 = {"outside_diameter": "406.4 mm", "maop": "6.5 MPa", "smys": "290 MPa", "smts": "414 MPa"}
-    line = make_settings(x42, assessment={"leak_depth": 1.0}).line_model()
+    line = make_settings(x42, **released(assessment={"leak_depth": 1.0})).line_model()
     by_age = new_defect_pf(line, Distribution("normal", 25, 19.5), 6.4, 290, 414)
     expected = [5.42e-8, 1.71e-6, 1.366e-3, 4.077e-3, 4.09e-2, 0.187]  # computed independently of piperel
     np.testing.assert_allclose(by_age[[0, 5, 11, 13, 20, 30]], expected, rtol=0.03)

@@ -1,0 +1,68 @@
+"""Each defect's probability given the shared state, on a coarse lattice. Only its shape matters."""
+
+import numpy as np
+from scipy import special
+
+from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.quadrature import hermite
+from piperel.reliability.corrosion.fast.groups import distinct, length_places, stacked
+from piperel.reliability.corrosion.fast.lattice.growth import growth_tables
+from piperel.reliability.corrosion.fast.lattice.kernels import add_defects_to_series
+from piperel.reliability.corrosion.fast.lattice.spacing import Lattice, sized_depths
+from piperel.reliability.corrosion.fast.strength import Pipe, burst_given_load
+from piperel.reliability.corrosion.fast.tables import shared_table
+from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
+from piperel.reliability.threat.states import SharedStates
+
+_DEPTH_STEP, _LENGTH_STEP = 0.0275, 0.06
+_MOST_DEFECTS = 20_000  # at a time, which bounds the memory if each has a growth law of its own
+
+
+def add_on_lattice(
+    series: Floats, system: Ints, line: LineModel, states: SharedStates, pipe: Pipe, defects: MetalLoss, own: Floats
+) -> None:
+    """For defects in one kind of pipe, and states with one cell of the wall."""
+    lattice = Lattice.of(line, _DEPTH_STEP)
+    for start in range(0, len(defects), _MOST_DEFECTS):
+        rows = slice(start, start + _MOST_DEFECTS)
+        part = defects.take(rows)
+        below, above, share = length_places(part.length_mm, _LENGTH_STEP)
+        sizes, sizing = distinct(*sized_depths(line, part))
+        laws, law = distinct(*part.growth_laws)
+        add_defects_to_series(
+            np.argsort(system[rows], kind="stable"),  # one system at a time stays in the cache
+            *stacked(
+                lambda profile, length: _strength_table(line, states, lattice, pipe, profile, length),
+                np.nan_to_num(part.profile_share),
+                np.where(share < 0.5, below, above),
+            ),
+            *_sizing(lattice, *sizes.T),
+            sizing,
+            growth_tables(line, lattice, pipe.wall_mm, laws, cubic=False),
+            law,
+            states.weights,
+            own[rows],
+            system[rows],
+            series,
+        )
+
+
+@shared_table
+def _strength_table(
+    line: LineModel, states: SharedStates, lattice: Lattice, pipe: Pipe, profile_share: float, length_mm: float
+) -> Floats:
+    """[depth, load]."""
+    scores, weights = hermite(5)
+    lengths = np.maximum(length_mm + line.length_error_mm.at_score(scores), 0.0)
+    bursts = burst_given_load(line, states, pipe, profile_share, lengths[None], lattice.depths)[0]
+    return np.ascontiguousarray(np.minimum(np.tensordot(weights, bursts, 1), 1.0).T)
+
+
+def _sizing(lattice: Lattice, depth: Floats, sd: Floats) -> tuple[Floats, Floats]:
+    """The weight of each depth node at the inspection, and the chance of being at the leak depth after each growth."""
+    depth, sd = depth[:, None], sd[:, None]
+    scores = (lattice.depths - depth) / sd
+    excess = sd * (np.exp(-0.5 * scores**2) / np.sqrt(2 * np.pi) - scores * special.ndtr(-scores))
+    reached = np.clip(-np.diff(excess) / lattice.step, 0.0, 1.0)  # the mean over each cell
+    weights = np.maximum(-np.diff(reached, prepend=1.0, append=0.0), 0.0)
+    return weights, special.ndtr((depth + lattice.growths - lattice.leak_depth) / sd)
