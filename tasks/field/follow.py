@@ -137,7 +137,7 @@ class Link:
             heirs = dict(zip(then.box_ids(pairs[:, 1]), now.box_ids(pairs[:, 0]), strict=True))
             return _Overlay(comparison.alignment, heirs, comparison.refusal)
         alignment = align(now.survey, then.survey)
-        sound = alignment.anchored and alignment.aligned_share(now.survey, then.survey) >= _LEAST_ALIGNED_SHARE
+        sound = alignment.anchored and not alignment.aligned_share(now.survey, then.survey) < _LEAST_ALIGNED_SHARE
         return _Overlay(alignment, {}, "" if sound else "they share no pattern of welds or defects")
 
 

@@ -48,8 +48,8 @@ class Locator:
         if is_id and (run := self._known.get(text) or self._line.inspection(text)):
             return self._known.setdefault(text, run)
         date = parse_date(is_id[1] if is_id else text)
-        if run := next((run for run in self._history if run.date == date), None):
-            return run
+        if of_date := [run for run in self._history if run.date == date]:
+            return min(of_date, key=lambda run: run.tool != "metal_loss")
         dates = some(str(run.date) for run in self._history)
         raise RowFault(f"the store has no run {quoted(text)} of this line; ingest it first, or name one of {dates}")
 
@@ -57,24 +57,33 @@ class Locator:
         # A file that grows over the years keeps its old rows, with the joint numbers of their day.
         if named := row.inspection or self._chosen or self._recorded.get((row.joint, date)):
             return self._in_run(row, self.run_named(named))
-        in_hand = next((run for run in reversed(self._history) if run.date <= date), self._default)
-        if in_hand.id == self._default.id:
-            return self._in_run(row, in_hand)
         sites, faults = [], []
-        for run in (self._default, in_hand):
+        for run in self._candidates(date):
             try:
                 sites.append(self._in_run(row, run))
             except RowFault as fault:
                 faults.append(fault)
         if not sites:
             raise faults[0]
-        if len(sites) == 2 and not self.is_at(sites[1].dig(date), sites[0]):
-            first, second = sorted(site.run.date for site in sites)
+        if other := next((other for other in sites[1:] if not self.is_at(other.dig(date), sites[0])), None):
+            first, second = sorted((sites[0].run.date, other.run.date))
             raise RowFault(
                 f"the joint's number may not mean the same pipe in the runs of {first} and {second}; say which run's "
                 "numbers these are, with --date or a column inspection_date"
             )
-        return sites[-1]
+        return sites[0]
+
+    def _candidates(self, dug: dt.date) -> list[InspectionRecord]:
+        """The run that the crew had in hand, and the default.
+
+        The plan after a crack or caliper run numbers joints as the last metal-loss run did, so that one comes first.
+        """
+        in_hand = next((run for run in reversed(self._history) if run.date <= dug), self._default)
+        runs = {}
+        for run in (in_hand, self._default):
+            losses = [other for other in self._history if other.tool == "metal_loss" and other.date <= run.date]
+            runs |= {candidate.id: candidate for candidate in (*losses[-1:], run)}
+        return list(runs.values())
 
     def is_at(self, dig: Dig, site: Site) -> bool:
         """Whether a dig, whichever run it names, is of this joint."""

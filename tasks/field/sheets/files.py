@@ -28,11 +28,24 @@ def field_files(record: ResultRecord, tables: Mapping[str, pd.DataFrame], featur
     sites = dig_sites(with_sheets, tally, tables["defects"])
     dug = as_rows(tables["digs"].dropna(subset="joint")) if "digs" in tables else []
 
-    to_fill = [(site.dig, site.own.joint, site.defects) for site in sites]
+    inspection, foreign = _numbering_run(record, features)
+    to_fill = [
+        (site.dig, site.own.joint, [row for row in site.defects if row["feature_id"] not in foreign]) for site in sites
+    ]
     to_fill += [(dig, joint_of(dig, tally), []) for dig in without]
     units = UNITS[settings.report.units]
     files = {
         SHEETS: render_sheets(record, settings, sites, route, len(plan), dug),
-        FIELD_WORKBOOK: render_field_workbook(record, record.inspection, to_fill, len(plan), units),
+        FIELD_WORKBOOK: render_field_workbook(record, inspection, to_fill, len(plan), units),
     }
     return files | (render_maps(record, plan, tables, route, settings.plan_years) if route else {})
+
+
+def _numbering_run(record: ResultRecord, features: pd.DataFrame) -> tuple[str, set[str]]:
+    """The run whose joint numbers the result uses, and the features that other tools' runs added to it."""
+    runs = features.reindex(columns=["run"])["run"]
+    for kind in ("girth_weld", "metal_loss"):
+        if len(own := runs[features["kind"].eq(kind)].dropna()):
+            inspection = str(own.mode().iloc[0])
+            return inspection, set(features["feature_id"][runs != inspection])
+    return record.inspection, set()

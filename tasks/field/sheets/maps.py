@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.field.sheets.names import MOST_MAPPED_DIGS, sheet_link
+from piperel.tasks.field.sheets.names import MOST_MAPPED_DIGS, sheet_link, unofficial
 from piperel.tasks.field.sheets.pages import template
 from piperel.tasks.field.sheets.route import Route
 from piperel.tasks.field.sheets.sites import Row, as_rows
@@ -44,8 +44,7 @@ def render_maps(
     }
     for layer, (shapes, total) in layers.items():
         title = as_text(f"{record.line_name}: {layer}", 200)
-        about = f"Inspected {record.date}. Result {record.id}."
-        about += " A what-if, and not the line's official result." * bool(record.what_if)
+        about = f"Inspected {record.date}. Result {record.id}. {as_text(unofficial(record), 300)}".strip()
         if len(shapes) < total:
             about += f" {total - len(shapes):,} of the {total:,} {layer} are left out, as they have no coordinates"
             about += f" or are not among the first {MOST_MAPPED_DIGS:,}." if layer == "digs" else "."

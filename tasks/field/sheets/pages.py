@@ -10,7 +10,7 @@ import numpy as np
 from piperel.data.settings import Settings
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.field.sheets import drawing
-from piperel.tasks.field.sheets.names import FIELD_WORKBOOK
+from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, unofficial
 from piperel.tasks.field.sheets.route import Route
 from piperel.tasks.field.sheets.sites import Row, Site, clock, depth_of, driver_of, is_repaired
 from piperel.tasks.report.text import as_text
@@ -45,7 +45,13 @@ def render_sheets(
         for site, place in zip(sites, places.tolist(), strict=True)
     ]
     page = template("sheets.html.jinja").render(
-        record=record, units=units, sheets=sheets, planned=planned, frame=drawing, workbook=FIELD_WORKBOOK
+        record=record,
+        unofficial=unofficial(record),
+        units=units,
+        sheets=sheets,
+        planned=planned,
+        frame=drawing,
+        workbook=FIELD_WORKBOOK,
     )
     return page.encode("utf-8", "replace")
 

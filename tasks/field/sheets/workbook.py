@@ -11,6 +11,7 @@ import xlsxwriter
 from piperel.data.inputs.digs import REPAIRS, WITHDRAW
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.field.joints import Joint
+from piperel.tasks.field.sheets.names import unofficial
 from piperel.tasks.field.sheets.pages import kind_of
 from piperel.tasks.field.sheets.sites import Row, clock, is_repaired
 from piperel.tasks.report.text import as_text
@@ -104,8 +105,8 @@ def _write(sheet: Any, row: int, at: int, value: object, look: Any) -> None:
 
 def _add_help(book: Any, record: ResultRecord, listed: int, detailed: int, planned: int) -> None:
     lines = [f"Field workbook of {record.line_name}, inspected {record.date}. Result {record.id}.", *_HELP]
-    if record.what_if:
-        lines.insert(1, f"A what-if, and not the line's official plan: {'; '.join(record.what_if)}")
+    if caution := unofficial(record):
+        lines.insert(1, caution)
     if detailed < planned:
         lines.append(
             f"Of the plan's {planned:,} digs, the first {listed:,} are here, and {detailed:,} have rows for their "

@@ -52,6 +52,18 @@ def test_records_follow_their_pipe_into_an_earlier_run(line):
     assert line.repairs("2018-06-01") == {"F70a": "cut_out", "F70b": "cut_out"}
 
 
+def test_records_follow_their_pipe_into_a_run_made_the_other_way(line):
+    line.record(
+        "70,2019-03-01,sleeve,4.5,7.5", "200,2019-03-01,wrap,,", header="joint,date,repair,repair_from_m,repair_to_m"
+    )
+    run = welded_run()
+    back = run.assign(
+        distance_m=900 - run["distance_m"] - run["length_mm"].fillna(0) / 1000, clock_deg=(360 - run["clock_deg"]) % 360
+    )
+    line.ingest(back.drop(columns="joint").sort_values("distance_m"), "2025-06-01")
+    assert line.repairs() == {"F70b": "sleeve", "F200a": "wrap", "F200b": "wrap"}
+
+
 @pytest.mark.parametrize("listed_before", [True, False])
 def test_a_missed_weld_does_not_spread_a_repair(tmp_path, listed_before):
     run = welded_run()
