@@ -93,16 +93,15 @@ def bursts_after_test(flaw: Flaw, loss_at_test: Floats, loss: Floats) -> Floats:
     """The probability of surviving the hydrotest with one loss, and bursting in service with another."""
     table = _after_test_table(_scatter(flaw), _margin(flaw, flaw.test_mpa), _margin(flaw, flaw.line.maop_mpa))
     both = np.broadcast_arrays(loss_at_test, np.maximum(loss - loss_at_test, 0.0))
-    return np.asarray(np.exp(_bilinear(table, *(place_on_loss_grid(part, len(table)) for part in both))))
+    places = [place_on_loss_grid(part, len(table)) for part in both]
+    return np.asarray(np.exp(ndimage.map_coordinates(table, places, order=1, mode="nearest")))
 
 
 def bursts_at_loads(flaw: Flaw, loads: Floats) -> Floats:
     """[coarse loss, load], at exactly `load * MAOP` in a joint of median wall and steel."""
     table = _load_table(flaw.model.sound_pipe_error, flaw.model.loss_error)
     margins = math.log(flaw.sound_mpa * flaw.line.wall.mean / flaw.line.maop_mpa) - np.log(loads)
-    place = np.interp(margins, _LOAD_MARGINS, np.arange(len(_LOAD_MARGINS)))
-    below = np.minimum(place.astype(np.int64), len(_LOAD_MARGINS) - 2)
-    return np.asarray(table[:, below] * (below + 1 - place) + table[:, below + 1] * (place - below))
+    return _rows_at(table, np.interp(margins, _LOAD_MARGINS, np.arange(len(_LOAD_MARGINS)))).T
 
 
 @lru_cache(maxsize=4096)
@@ -113,7 +112,7 @@ def _burst_table(scatter: Scatter, margin: float, in_test: bool) -> Floats:
 @lru_cache(maxsize=8)
 def _load_table(sound_pipe_error: Distribution, loss_error: Distribution) -> Floats:
     weakness = minus_logarithm(tabulated(sound_pipe_error))
-    return np.column_stack([_exceeds(weakness, loss_error, COARSE_LOSSES, margin) for margin in _LOAD_MARGINS])
+    return np.array([_exceeds(weakness, loss_error, COARSE_LOSSES, margin) for margin in _LOAD_MARGINS])
 
 
 def _exceeds(demand: Quantiles, loss_error: Distribution, losses: Floats, margin: float) -> Floats:
@@ -125,7 +124,7 @@ def _exceeds(demand: Quantiles, loss_error: Distribution, losses: Floats, margin
     return np.minimum(np.concatenate([by_error, by_demand]), 1.0)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _after_test_table(scatter: Scatter, test_margin: float, margin: float) -> Floats:
     """The logarithm of `bursts_after_test`, by [loss at the test, loss added since]."""
     limits, gaps, window = _window_table(scatter, round(margin - test_margin, 3))
@@ -134,7 +133,7 @@ def _after_test_table(scatter: Scatter, test_margin: float, margin: float) -> Fl
     for error, weight in zip(np.maximum(scatter.loss_error.at_score(scores), 0), normal_weights(scores), strict=True):
         row = np.interp(test_margin - error * _TEST_LOSSES, limits, np.arange(len(limits)))
         column = np.interp(error * _TEST_LOSSES, gaps, np.arange(len(gaps)))
-        table += weight * np.exp(_bilinear(window, *np.broadcast_arrays(row[:, None], column)))
+        table += weight * np.exp(_rows_at(_rows_at(window, row).T, column).T)
     return safe_log(table)
 
 
@@ -153,5 +152,7 @@ def _window_table(scatter: Scatter, test_over_maop: float) -> tuple[Floats, Floa
     return limits, gaps, safe_log(window)
 
 
-def _bilinear(table: Floats, row: Floats, column: Floats) -> Floats:
-    return np.asarray(ndimage.map_coordinates(table, [row, column], order=1, mode="nearest"))
+def _rows_at(table: Floats, places: Floats) -> Floats:
+    """Between the rows of a table."""
+    below = np.minimum(places.astype(np.int64), len(table) - 2)
+    return np.asarray(table[below] + (places - below)[:, None] * (table[below + 1] - table[below]))

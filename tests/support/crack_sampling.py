@@ -1,7 +1,14 @@
 """Cracks by sampling, written from docs/models/cracks.md. It shares no formula, table or grid with the product."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special, stats
+
+from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.cracks.model import CrackModel, Cracks
+from piperel.reliability.cracks.threat import CrackThreat
+from support import make_settings
 
 PSI, FT_LBF, THROUGH = 145.0377, 1.355818, 0.95
 SHARED = ("pressure", "wall", "yield_strength", "tensile_strength")  # the first scores; the rest are a crack's own
@@ -122,13 +129,6 @@ def _reach_failure(margin, rng, points=800):
 
 def random_crack_threat(seed, count=1):
     """A pipe, its steel, toughness and cycles, with some cracks in it. A third have been hydrotested."""
-    from dataclasses import replace
-
-    from piperel.reliability.basics.distributions import Distribution
-    from piperel.reliability.cracks.model import CrackModel, Cracks
-    from piperel.reliability.cracks.threat import CrackThreat
-    from support import make_settings
-
     rng = np.random.default_rng(seed)
     diameter, (smys, smts) = rng.choice([219, 324, 508, 610, 914]), rng.choice([(290, 414), (359, 455), (483, 565)])
     wall = max(diameter / rng.uniform(35, 100), 4.8)

@@ -13,6 +13,7 @@ from piperel.tasks.prepare.surveys import survey_run
 ON_WELDS, ON_JOINT_NUMBERS, START_TO_START, OWN_ODOMETER = "welds", "joint numbers", "start to start", "own odometer"
 _LEAST_ALIGNED_SHARE = 0.8
 _LONGEST_JOINT_M = 30.0
+_CLOCKS = ("clock_deg", "seam_deg")
 _SAME_PLACE_M, _DRIFT = 0.5, 0.02
 
 
@@ -35,11 +36,16 @@ def place_run(features: pd.DataFrame, base: pd.DataFrame, settings: Settings) ->
         return Placed(_in_joints(features.assign(distance_m=moved), base, now.welds_m), ON_JOINT_NUMBERS)
     # Joints that are all alike fit anywhere, so only runs of the same length can be laid start to start.
     if alignment and (alignment.anchored or len(now.welds_m) == len(then.welds_m)):
-        moved = alignment.to_now(distance)
+        moved = alignment.start_to_now(distance, np.nan_to_num(features["length_mm"].to_numpy(dtype=float)) / 1000)
         sized = (features[["depth_pct", "dent_depth_pct"]] > 0).any(axis=1).to_numpy() & np.isfinite(moved)
         untied = int((~alignment.covers(moved[sized])).sum())
         method = ON_WELDS if alignment.anchored else START_TO_START
-        return Placed(_in_joints(features.assign(distance_m=moved), base, now.welds_m), method, untied)
+        clocks = {name: alignment.clock_to_now(features[name].to_numpy(dtype=float)) for name in _CLOCKS}
+        features = features.assign(distance_m=moved, **clocks)
+        if alignment.reversed:
+            from_other_end = features["joint_length_m"] - features["length_mm"].fillna(0.0) / 1000
+            features["upstream_weld_m"] = from_other_end - features["upstream_weld_m"]
+        return Placed(_in_joints(features, base, now.welds_m), method, untied)
     return Placed(_with_pipe(features, base), OWN_ODOMETER)
 
 
