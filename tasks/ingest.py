@@ -1,15 +1,13 @@
 """From a vendor's file to a stored inspection."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from piperel.data.errors import UnreadableError
 from piperel.data.files import read_input
 from piperel.data.listing import Reading, read_listing
-from piperel.data.settings import Settings
 from piperel.data.store.records import InspectionRecord
-from piperel.tasks.job import Job, tool_of
+from piperel.tasks.job import Job, Reader, tool_of
 
 
 @dataclass(frozen=True)
@@ -20,7 +18,7 @@ class Source:
     reading: Reading
 
 
-def read_source(job: Job, read: Callable[[bytes, str, Settings], Reading] = read_listing) -> Source:
+def read_source(job: Job, read: Reader = read_listing) -> Source:
     """Writes nothing, so a bad listing can be refused before anything starts."""
     content = read_input(job.listing)
     if hashlib.sha256(content).hexdigest() != job.source_sha256:

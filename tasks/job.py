@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,13 +12,15 @@ import pandas as pd
 from piperel.data.defects.tools import main_tool
 from piperel.data.errors import InputError, OperationError
 from piperel.data.files import absolute, read_input
-from piperel.data.listing import read_listing
+from piperel.data.listing import Reading, read_listing
 from piperel.data.schemas import FORMAT_VERSION
 from piperel.data.settings import Settings
 from piperel.data.store import LineStore, Store
 from piperel.data.store.folder import Folder
 from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.data.version import code_version
+
+Reader = Callable[[bytes, str, Settings], Reading]  # the content, the file's name and the settings
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ def _by_content(value: Any, digests: dict[str, str]) -> Any:
     return digests.get(value, value) if isinstance(value, str) else value
 
 
-def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = ()) -> Job:
+def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = (), read: Reader = read_listing) -> Job:
     """Reads the listing's bytes, the files that the settings name and the line's history, and writes nothing."""
     content = read_input(listing)
     source = hashlib.sha256(content).hexdigest()
@@ -121,18 +124,18 @@ def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[s
 
     inspection = name("i", tables["line"], tables["listing"])
     job = Job(absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, "", digs, files)
-    others = other_runs(line, settings, _tool_if_it_matters(job, content))
+    others = other_runs(line, settings, _tool_if_it_matters(job, content, read))
     # A what-if's report says that it is one, so it never shares a result with an official run.
     return replace(job, other_runs=others, result=name("w" if what_if else "r", tables, earlier, what_if, digs, others))
 
 
-def _tool_if_it_matters(job: Job, content: bytes) -> str:
+def _tool_if_it_matters(job: Job, content: bytes, read: Reader) -> str:
     """A listing replaces a run of its own date and tool, but joins one of another tool. Only its rows can tell."""
     if all(run.date != job.settings.date for run in job.store.accepted_inspections()):
         return ""
     if stored := job.store.inspection(job.inspection):
         return stored.tool
-    return tool_of(read_listing(content, job.source_name, job.settings).features, job.settings)
+    return tool_of(read(content, job.source_name, job.settings).features, job.settings)
 
 
 def missing_runs(line: LineStore, record: ResultRecord) -> list[InspectionRecord]:

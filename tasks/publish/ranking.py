@@ -2,6 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,7 +18,6 @@ from piperel.tasks.job import missing_runs
 from piperel.tasks.publish.headlines import anniversary, caveats
 
 RANKING = "ranking.parquet"
-_SETTLED = ("assessed", "recorded")
 
 
 def rank_lines(store: Store, today: dt.date) -> pd.DataFrame:
@@ -28,10 +29,10 @@ def rank_lines(store: Store, today: dt.date) -> pd.DataFrame:
             listings.setdefault(line.name, []).extend(held)
         elif line.official_result() is None and line.log.entries("results"):
             listings.setdefault(line.name, []).append("Its results have been withdrawn.")
-    rows = [
-        _standing(store, summary, listings.pop(summary["line_name"], []), today)
-        for _, summary in store.current().iterrows()
-    ]
+    summaries = [summary for _, summary in store.current().iterrows()]
+    own = [listings.pop(summary["line_name"], []) for summary in summaries]
+    with ThreadPoolExecutor(8) as threads:  # object storage is slow to answer each request
+        rows = list(threads.map(partial(_standing, store, today=today), summaries, own))
     rows += [
         {"line": line_key(name), "line_name": name, "status": "unknown", "reason": " ".join(["No result.", *doubts])}
         for name, doubts in listings.items()
@@ -122,11 +123,16 @@ def _behind_the_store(line: LineStore, summary: pd.Series) -> list[str]:
     return doubts
 
 
+def is_unassessed(receipt: Receipt) -> bool:
+    """For a listing that is held back, the line's log speaks: it knows whether a user has decided since."""
+    return receipt.in_inbox and receipt.outcome not in ("assessed", "recorded", "held_back")
+
+
 def _unassessed_listings(receipts: Iterable[Receipt]) -> dict[str, list[str]]:
     """By line. One with unreadable settings counts against the lines of its folder, or else the folder."""
     receipts = list(receipts)
     found: dict[str, list[str]] = {}
-    for receipt in (receipt for receipt in receipts if receipt.in_inbox and receipt.outcome not in _SETTLED):
+    for receipt in filter(is_unassessed, receipts):
         folder = receipt.name.partition("/")[0]
         neighbours = {other.line_name for other in receipts if other.name.startswith(f"{folder}/") and other.line_name}
         for line in {receipt.line_name} if receipt.line_name else neighbours or {folder}:

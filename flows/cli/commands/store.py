@@ -1,12 +1,16 @@
-"""`piperel store`: list, compare, accept, withdraw and prune."""
+"""`piperel store`: list, compare, accept, withdraw, prune and web."""
 
 import argparse
 import json
+import signal
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from piperel.data.errors import InputError
 from piperel.flows.cli.commands.arguments import Commands
+from piperel.flows.cli.commands.serve import _port
 
 if TYPE_CHECKING:
     from piperel.data.store import LineStore, Store
@@ -19,7 +23,7 @@ def register(commands: Commands) -> None:
     actions = store.add_subparsers(title="actions", metavar="ACTION", required=True)
 
     def add(name: str, run: Run, summary: str) -> argparse.ArgumentParser:
-        parser = actions.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        parser = actions.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         parser.add_argument("--out", "--store", required=True, metavar="STORE", help="the store's folder or URL")
         parser.set_defaults(run=lambda arguments: run(_opened(arguments.out), arguments))
         return parser
@@ -29,6 +33,9 @@ def register(commands: Commands) -> None:
     accept = add("accept", _accept, "make official a listing that was held back or withdrawn")
     withdraw = add("withdraw", _withdraw, "take an inspection out of its line's history")
     prune = add("prune", _prune, "show the superseded results, or with --yes delete them")
+    web = add("web", _web, "serve the network's page and the published files, with no inbox or Prefect server")
+    web.add_argument("--host", help="to listen on (default: 127.0.0.1); another needs a password")
+    web.add_argument("--port", type=_port, help="default: 4201, or any that is free")
     compare.add_argument("before", metavar="RESULT", help="a result's id")
     compare.add_argument("after", nargs="?", metavar="RESULT", help="another (default: its line's current one)")
     for parser in (accept, withdraw):
@@ -156,6 +163,16 @@ def _prune(store: "Store", arguments: argparse.Namespace) -> None:
         _say("Nothing to prune.")
     else:
         _say(f"Deleted {amount}." if arguments.yes else f"Would delete {amount}. Add --yes to go ahead.")
+
+
+def _web(store: "Store", arguments: argparse.Namespace) -> None:
+    from piperel.flows.web.server import serving_results
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with serving_results(store, arguments.host, arguments.port) as address, suppress(KeyboardInterrupt):
+        print(f"Results: {address}\nStop with Ctrl-C.", flush=True)
+        while True:
+            time.sleep(3600)
 
 
 def _say(*lines: str) -> None:

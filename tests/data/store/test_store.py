@@ -1,5 +1,6 @@
 """The store: what is current, what is kept, and the queries that docs/store.md shows."""
 
+import datetime as dt
 import hashlib
 import itertools
 import re
@@ -15,15 +16,16 @@ from hypothesis import strategies as st
 
 from piperel.data.errors import InputError, OperationError
 from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION
-from piperel.data.store import Store
+from piperel.data.store import Store, read_current
 from piperel.data.store.folder import Folder
 from piperel.data.store.layout import line_key
 from piperel.flows.request import job_for
 from piperel.tasks import steps
+from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
-from support import ROOT
 from support.operations import prepared, publish_plainly, small_line, without_pictures
+from support.stores import TOOLS, query
 
 ODD_NAME = "../../7 ' Süd"
 
@@ -41,20 +43,7 @@ def busy(tmp_path_factory):
     return store, [corrected, other]
 
 
-def documented(heading):
-    section = (ROOT / "docs" / "store.md").read_text().split(f"### {heading}\n")[1]
-    return re.search(r"```\w+\n(.*?)```", section, re.DOTALL)[1]
-
-
-def query(tool, store):
-    if tool == "DuckDB":
-        return pytest.importorskip("duckdb").sql(documented(tool).replace("STORE", str(store))).df()
-    names = {}
-    exec(documented(tool).replace("STORE", str(store)), names)
-    return names["segment_pf"].compute() if tool == "Dask" else names["segment_pf"]
-
-
-@pytest.mark.parametrize("tool", ["Pandas", "Dask", "DuckDB"])
+@pytest.mark.parametrize("tool", TOOLS)
 def test_the_documented_queries_count_each_line_once(busy, tool):
     store, current = busy
     found = query(tool, store)
@@ -85,6 +74,43 @@ def test_a_result_is_named_by_content_settings_and_code(tmp_path, monkeypatch):
     others = [result("a", 1), result("a", 0, {"maop": "6 MPa"}), result("a", plan={"next_inspection_years": 2})]
     monkeypatch.setattr("piperel.tasks.job.code_version", lambda: "another")
     assert len({first, *others, result("a")}) == 5
+
+
+def test_a_result_is_named_by_its_input_files_and_dig_records(tmp_path):
+    def job(folder, history):
+        files = small_line(tmp_path / folder, fatigue={"pressure_history": ["scada.csv"]})
+        (tmp_path / folder / "scada.csv").write_text(history)
+        return job_for(*files, str(tmp_path / "store"))
+
+    first = job("a", "one")
+    assert job("moved", "one").result == first.result != job("a", "two").result
+    with pytest.raises(OperationError, match="changed during the assessment"):
+        first.archive_input_files()
+    first.store.dig_folder().write("000001.json", b"{}")
+    assert job("a", "one").result != first.result
+
+
+@pytest.mark.parametrize("deleted", ["tables/*/*/*", "tables/defect_pf/*/*/*", "results/*/*/*.html", "inspections/*"])
+def test_a_result_whose_files_were_deleted_is_made_again(tmp_path, deleted):
+    files, store = small_line(tmp_path), tmp_path / "store"
+    first = publish_plainly(*files, store)
+    for path in list(store.glob(deleted)):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    job = job_for(*files, str(store))
+    assert job.store.result(job.result) is None
+    assert "deleted" in rank_lines(job.store.store, dt.date(2025, 7, 1))["reason"].item()
+    assert publish_plainly(*files, store) == first
+    assert job.store.result(job.result)
+
+
+def test_the_reader_takes_one_line_or_some_columns_and_names_mistakes(busy):
+    store, (_, other) = busy
+    found = read_current(store, "line_pf", line=ODD_NAME, columns=["pf"])
+    assert list(found) == ["line", "line_name", "result", "pf"]
+    assert found["pf"].tolist() == pd.read_parquet(other.tables["line_pf"])["pf"].tolist()
+    for wrong in ({"table": "digs"}, {"line": "north"}, {"columns": ["depth"]}, {"store": store / "typo"}):
+        with pytest.raises(InputError, match=r"digs|north|depth|typo"):
+            read_current(**{"store": store, "table": "line_pf"} | wrong)
 
 
 def test_going_back_and_mending_a_date(tmp_path):
