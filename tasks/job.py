@@ -109,7 +109,9 @@ def _by_content(value: Any, digests: dict[str, str]) -> Any:
     return digests.get(value, value) if isinstance(value, str) else value
 
 
-def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = (), read: Reader = read_listing) -> Job:
+def define_job(
+    listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = (), read: Reader = read_listing
+) -> Job:
     """Reads the listing's bytes, the files that the settings name and the line's history, and writes nothing."""
     content = read_input(listing)
     source = hashlib.sha256(content).hexdigest()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,9 @@ from piperel.data.files import filesystem, outage
 from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS, conform
 from piperel.data.schemas.columns import with_all_columns
 from piperel.data.store.disk import create_file, patiently, read_file, replacing, unlimited
+
+# These cannot be written, or let a reader see half a file.
+_UNFIT = {"ftp", "ftps", "sftp", "ssh", "smb", "http", "https", "webdav", "dav", "zip", "tar", "git", "github"}
 
 
 @dataclass(frozen=True)
@@ -147,6 +151,14 @@ class Folder:
         compression = dict.fromkeys(plain, "none") | dict.fromkeys(packed, "snappy")
         pq.write_table(table, sink, use_dictionary=packed, compression=compression)
         self.write(name, memoryview(sink.getvalue()))
+
+
+def check_protocol(location: str) -> None:
+    if unfit := _UNFIT.intersection(re.findall(r"(?:^|::)(\w+)(?=://|::)", location.lower())):
+        raise InputError(
+            f"a store cannot be kept at a URL of the kind {min(unfit)}://, where files do not appear whole; "
+            "give a folder, which may be a mounted share, or object storage such as s3://bucket/path"
+        )
 
 
 def check_format(version: int, location: str) -> None:

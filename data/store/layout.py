@@ -16,29 +16,12 @@ import pyarrow as pa
 from piperel.data.errors import InputError
 from piperel.data.files import absolute
 from piperel.data.schemas import FORMAT_VERSION, SCHEMAS
-from piperel.data.schemas.columns import with_all_columns
-from piperel.data.store.folder import Folder, check_format
+from piperel.data.store.current import all_current, clear_current, current_result, set_current
+from piperel.data.store.folder import Folder, check_format, check_protocol
 from piperel.data.store.log import Listing, Log
 from piperel.data.store.records import InspectionRecord, ResultRecord
 
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
-
-# These cannot be written, or let a reader see half a file.
-_UNFIT_PROTOCOLS = {
-    "ftp",
-    "ftps",
-    "sftp",
-    "ssh",
-    "smb",
-    "http",
-    "https",
-    "webdav",
-    "dav",
-    "zip",
-    "tar",
-    "git",
-    "github",
-}
 
 
 def part_name(number: int) -> str:
@@ -69,11 +52,7 @@ class Store:
     def at(cls, location: str) -> "Store":
         if not str(location).strip():
             raise InputError("the store's location is empty; give a folder or a URL")
-        if unfit := _UNFIT_PROTOCOLS.intersection(re.findall(r"(?:^|::)(\w+)(?=://|::)", str(location).lower())):
-            raise InputError(
-                f"a store cannot be kept at a URL of the kind {min(unfit)}://, where files do not appear whole; "
-                "give a folder, which may be a mounted share, or object storage such as s3://bucket/path"
-            )
+        check_protocol(str(location))
         store = cls(Folder(absolute(location)))
         if os.path.isfile(store.root.location):
             raise InputError(f"{location}: the store must be a folder, and this is a file; name another")
@@ -116,14 +95,7 @@ class Store:
 
     def current(self) -> pd.DataFrame:
         """A row for each line: its key, its official result and that result's summary."""
-        folder = self.root / "current"
-        keys = [name for name in folder.names() if (folder / name).has("current.parquet")]
-        stored = [(folder / key).read_arrow("current.parquet") for key in keys]
-        summaries = [with_all_columns(row, SCHEMAS["summary"]) for row in stored]
-        current = pa.concat_tables([SCHEMAS["summary"].empty_table(), *summaries]).to_pandas()
-        current.insert(0, "result", pd.array([row["result"][0].as_py() for row in stored], dtype="str"))
-        current.insert(0, "line", pd.array([key.removeprefix("line=") for key in keys], dtype="str"))
-        return current
+        return all_current(self.root / "current")
 
 
 @dataclass(frozen=True)
@@ -238,14 +210,13 @@ class LineStore:
         """Bring `current` into line with the log. A run that lost a race may write last, so each checks again."""
         while (newest := self._newest_result()) != self.official_result():
             if newest is None:
-                self._under("current").delete_file("current.parquet")
+                clear_current(self._under("current"))
                 continue
             summary = self.table_folder("summary", newest).read_arrow(part_name(0), schema="summary")
-            self._under("current").write_parquet("current.parquet", summary.add_column(0, "result", pa.array([newest])))
+            set_current(self._under("current"), newest, summary)
 
     def official_result(self) -> str | None:
-        folder = self._under("current")
-        return str(folder.read_frame("current.parquet")["result"].iloc[0]) if folder.has("current.parquet") else None
+        return current_result(self._under("current"))
 
     def _newest_result(self) -> str | None:
         """The current one keeps its place even if its tables were deleted: an older one would be the wrong answer."""

@@ -12,6 +12,7 @@ from piperel.data.store import LineStore, Store
 from piperel.data.store.layout import REPORT, WORKBOOK, line_key
 from piperel.data.store.receipts import Receipts
 from piperel.data.store.records import ResultRecord
+from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
 from piperel.tasks.publish.headlines import anniversary
 from piperel.tasks.publish.links import file_path
 from piperel.tasks.publish.ranking import is_unassessed, rank_lines
@@ -19,12 +20,11 @@ from piperel.tasks.upkeep.catalogue import Catalogued, results_of
 
 _MOST_DIGS_A_LINE = 100
 _MOST_UNOFFICIAL_RESULTS = 10
-_DIG_SHEETS = "dig-sheets.html"
 _FILE_TITLES = {
     REPORT: "Report",
     WORKBOOK: "Workbook",
-    _DIG_SHEETS: "Dig sheets",
-    "dig-workbook.xlsx": "Field workbook",
+    SHEETS: "Dig sheets",
+    FIELD_WORKBOOK: "Field workbook",
 }
 _PAGES = Environment(loader=PackageLoader("piperel.flows.web"), autoescape=True, undefined=StrictUndefined)
 
@@ -63,7 +63,6 @@ def network_page(store: Store, today: dt.date) -> str:
         refused=sorted(filter(is_unassessed, Receipts(store).read().values()), key=lambda receipt: receipt.name),
         files=_files,
         path=file_path,
-        dig_sheets=_DIG_SHEETS,
         most_digs=_MOST_DIGS_A_LINE,
     )
 
@@ -76,11 +75,13 @@ def _line(line: LineStore, standing: dict[str, Any] | None, today: dt.date) -> _
     current = line.result(standing["result"]) if standing and standing["result"] else None
     if current is None:
         return _Line(line.name, standing, None, [], None, 0, shown, len(left_out))
-    digs = line.read_table("repairs", current.id)
+    digs = numbered(line.read_table("repairs", current.id))
     due = digs[digs["due_date"] <= anniversary(today, 1)]
-    soonest = due.sort_values(["due_date", "worst_pf"], ascending=[True, False], na_position="first")
     overdue = sum(date < today for date in due["due_date"])
-    first = _rows(soonest.head(_MOST_DIGS_A_LINE))
+    first = _rows(due.head(_MOST_DIGS_A_LINE))
+    for dig in first:
+        sheet = sheet_link(dig["dig"]) if SHEETS in current.files else None
+        dig["sheet"] = sheet and file_path(line.name, current.id, "") + sheet
     return _Line(line.name, standing, current, first, len(due), overdue, shown, len(left_out))
 
 

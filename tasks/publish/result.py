@@ -40,6 +40,7 @@ def held_back_warning(line: LineStore, inspection: str, reasons: tuple[str, ...]
 
 
 def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> None:
+    from piperel.tasks.field.sheets.files import field_files
     from piperel.tasks.report import render_report, render_workbook  # Matplotlib is slow to import
 
     job.archive_input_files()
@@ -56,6 +57,8 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
         staged = thread.submit(stage_tables)
         files = {REPORT: render_report(record, tables), WORKBOOK: render_workbook(record, tables)}
+        features = tables["features"] if "features" in tables else job.store.read_inspection(job.inspection)
+        files |= field_files(record, tables, features)
         staged.result()
     for name, content in files.items():
         job.work.write(name, content)

@@ -52,7 +52,8 @@ def report_link(store):
 def test_the_front_page_shows_the_network_and_every_link_gives_its_file(store):
     with serving_results(store, port=0) as address:
         page = get(address).text
-        links = set(re.findall(r'href="(results/[^"]+)"', page))
+        links = set(re.findall(r'href="(results/[^"#]+)', page))
+        assert any(link.endswith("/dig-sheets.html") for link in links)
         assert len({link.split("/")[2] for link in links}) == 3
         for link in links:
             _, key, result, name = link.split("/")

@@ -5,14 +5,15 @@ import os
 from types import SimpleNamespace
 
 import fsspec
+import httpx
 import pytest
-from starlette.testclient import TestClient
 
 from piperel.data import files
 from piperel.data.errors import InputError, OperationError
 from piperel.data.store import Store, disk
 from piperel.data.store.folder import Folder
-from piperel.flows.web.app import site
+from piperel.flows.web.server import serving_results
+from piperel.tasks.publish.links import file_link
 from support.stores import RELEASED_LINE, query, unpacked
 
 
@@ -44,8 +45,8 @@ def test_on_s3_a_name_is_no_pattern(s3, tmp_path):
     theirs.table_folder("segment_pf", ours.official_result()).write("part-00000.parquet", b"not ours to read")
     assert [len(query(tool, "s3://patterns/st*")) for tool in ("piperel", "Pandas", "Dask")] == [14] * 3
     (report,) = (path for path in paths if path.name == "report.html")
-    key = report.parts[-3].removeprefix("line=")
-    served = TestClient(site(ours.store)).get(f"/results/{key}/{ours.official_result()}/report.html")
+    with serving_results(ours.store, port=0):
+        served = httpx.get(file_link(ours, ours.official_result(), "report.html"), trust_env=False)
     assert served.content == report.read_bytes()
 
 

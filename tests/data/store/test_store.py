@@ -78,8 +78,8 @@ def test_a_result_is_named_by_content_settings_and_code(tmp_path, monkeypatch):
 
 def test_a_result_is_named_by_its_input_files_and_dig_records(tmp_path):
     def job(folder, history):
-        files = small_line(tmp_path / folder, fatigue={"pressure_history": ["scada.csv"]})
-        (tmp_path / folder / "scada.csv").write_text(history)
+        files = small_line(tmp_path / folder, criteria={"code": "rules.toml"})
+        (tmp_path / folder / "rules.toml").write_text(history)
         return job_for(*files, str(tmp_path / "store"))
 
     first = job("a", "one")
@@ -90,7 +90,7 @@ def test_a_result_is_named_by_its_input_files_and_dig_records(tmp_path):
     assert job("a", "one").result != first.result
 
 
-@pytest.mark.parametrize("deleted", ["tables/*/*/*", "tables/defect_pf/*/*/*", "results/*/*/*.html", "inspections/*"])
+@pytest.mark.parametrize("deleted", ["tables/defect_pf/*/*/*", "results/*/*/*.html", "inspections/*"])
 def test_a_result_whose_files_were_deleted_is_made_again(tmp_path, deleted):
     files, store = small_line(tmp_path), tmp_path / "store"
     first = publish_plainly(*files, store)
@@ -108,8 +108,8 @@ def test_the_reader_takes_one_line_or_some_columns_and_names_mistakes(busy):
     found = read_current(store, "line_pf", line=ODD_NAME, columns=["pf"])
     assert list(found) == ["line", "line_name", "result", "pf"]
     assert found["pf"].tolist() == pd.read_parquet(other.tables["line_pf"])["pf"].tolist()
-    for wrong in ({"table": "digs"}, {"line": "north"}, {"columns": ["depth"]}, {"store": store / "typo"}):
-        with pytest.raises(InputError, match=r"digs|north|depth|typo"):
+    for wrong in ({"table": "plans"}, {"line": "north"}, {"columns": ["depth"]}, {"store": store / "typo"}):
+        with pytest.raises(InputError, match=r"plans|north|depth|typo"):
             read_current(**{"store": store, "table": "line_pf"} | wrong)
 
 

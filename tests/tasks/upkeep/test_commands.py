@@ -93,7 +93,10 @@ def test_compare_names_the_digs_that_changed_and_why(history, piperel):
 def test_compare_follows_a_dig_through_new_joint_numbers_and_another_odometer(history, piperel):
     _, results, joints = history
     assert joints["older"][0] != joints["corrected"][0]
-    for pair, changes in ((("older", "corrected"), ["added", "later"]), (("corrected", "older"), ["dropped", "sooner"])):
+    for pair, changes in (
+        (("older", "corrected"), ["added", "later"]),
+        (("corrected", "older"), ["dropped", "sooner"]),
+    ):
         found = piperel("compare", *map(results.get, pair), "--json")
         assert [dig["change"] for dig in found["digs"]] == changes
 
