@@ -3,14 +3,16 @@
 import pandas as pd
 import pyarrow as pa
 
-from piperel.data.schemas import criteria, defects, field, listing, repeat_runs, systems
+from piperel.data.schemas import criteria, defects, fatigue, field, listing, repeat_runs, systems
 from piperel.data.schemas.columns import FORMAT_KEY, FORMAT_VERSION
 
 __all__ = ["FORMAT_KEY", "FORMAT_VERSION", "SCHEMAS", "conform"]
 
-SCHEMAS: dict[str, pa.Schema] = (
-    listing.TABLES | defects.TABLES | systems.TABLES | repeat_runs.TABLES | criteria.TABLES | field.TABLES
-)
+SCHEMAS: dict[str, pa.Schema] = {
+    name: schema
+    for group in (listing, defects, systems, repeat_runs, criteria, field, fatigue)
+    for name, schema in group.TABLES.items()
+}
 
 
 def conform(name: str, frame: pd.DataFrame | pa.Table) -> pa.Table:

@@ -9,8 +9,10 @@ from pydantic import field_validator
 from piperel.data.settings.assessment import Assessment, Plan
 from piperel.data.settings.base import InputFile, Table
 from piperel.data.settings.costs import Costs
+from piperel.data.settings.cracks import Cracks
 from piperel.data.settings.criteria import Criteria
 from piperel.data.settings.damage import MechanicalDamage
+from piperel.data.settings.fatigue import Dents, Fatigue
 from piperel.data.settings.field import FieldWork
 from piperel.data.settings.growth import Growth
 from piperel.data.settings.line import Line
@@ -53,6 +55,9 @@ class Settings(Table):
     sections: tuple[Section, ...] = ()
     costs: Costs | None = None
     criteria: Criteria = Criteria()
+    cracks: Cracks = Cracks()
+    dents: Dents = Dents()
+    fatigue: Fatigue = Fatigue()
     field: FieldWork = FieldWork()
 
     @property

@@ -12,8 +12,10 @@ from piperel.data.defects.sections import apply_sections
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.job import Job
+from piperel.tasks.prepare.cracks_and_dents import assess_cracks_and_dents
 from piperel.tasks.prepare.growth import GrowthEstimate, Run, estimate_growth, rates_for_defects
 from piperel.tasks.prepare.inputs import write_inputs
+from piperel.tasks.prepare.other_tools import combine_runs
 from piperel.tasks.prepare.placement import (
     Batch,
 )
@@ -38,17 +40,19 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     if job.work.has("prepared.json"):
         return Preparation.from_json(job.work.read_json("prepared.json"))
     settings = job.settings
-    features, section_notes, section_warnings = apply_sections(job.store.read_inspection(job.inspection), settings)
+    runs = combine_runs(job, inspection)
+    features, section_notes, section_warnings = apply_sections(runs.features, settings)
     segments = inspected_segments(features, settings)
-    growth, used, warnings = _measure_growth(job, inspection, features)
+    growth, used, warnings = _measure_growth(job, runs.metal_loss.record, runs.metal_loss.features, runs.earlier)
     defects = build_defects(features, settings)
     digs = apply_digs(job, features, defects)
     _add_growth(defects, growth)
+    cracks_and_dents = assess_cracks_and_dents(defects, features, settings)
     criteria = apply_criteria(defects, features, settings)
     del features
     batches, placing_warnings = write_inputs(job, defects, segments)
     warnings += [*section_warnings, *placing_warnings]
-    steps = (digs, criteria)
+    steps = (runs, digs, cracks_and_dents, criteria)
     for tables in ({"matches": growth.matches, "alignment": growth.alignment}, *(step.tables for step in steps)):
         for name, frame in tables.items():
             (job.work / "prepared").write_table(f"{name}.parquet", name, frame)
@@ -60,11 +64,11 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
 
 
 def _measure_growth(
-    job: Job, inspection: InspectionRecord, features: pd.DataFrame
+    job: Job, inspection: InspectionRecord, features: pd.DataFrame, earlier_ids: tuple[str, ...]
 ) -> tuple[GrowthEstimate, tuple[str, ...], list[str]]:
     """The estimate, the inspections that it used, and warnings about those that it did not."""
     records, warnings = {}, []
-    for record in filter(None, map(job.store.inspection, job.earlier)):
+    for record in filter(None, map(job.store.inspection, earlier_ids)):
         if record.rows_sha256 == inspection.rows_sha256:
             warnings.append(f"The run stored for {record.date} is this same listing, so it says nothing about growth.")
         else:

@@ -119,6 +119,8 @@ def _quality(now: SurveyedRun, then: SurveyedRun, comparison: Comparison) -> dic
     median, high = np.quantile(residuals, [0.5, 0.95]) if len(residuals) else (np.nan, np.nan)
     return {
         "reason": comparison.refusal,
+        "reversed": alignment.reversed,
+        "same_pipe": alignment.same_pipe,
         "welds": len(now.survey.welds_m),
         "previous_welds": len(then.survey.welds_m),
         "aligned_welds": len(alignment.welds),

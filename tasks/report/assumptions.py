@@ -185,7 +185,7 @@ def every_setting(result: Result) -> Table:
 
 def _flat(settings: dict[str, Any]) -> Iterator[tuple[str, ...]]:
     for table, keys in settings.items():
-        for key, value in keys.items():
+        for key, value in keys.items() if isinstance(keys, dict) else enumerate(keys, 1):
             if isinstance(value, dict):
                 yield (
                     f"{table}.{key}",
