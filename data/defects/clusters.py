@@ -22,7 +22,7 @@ def boxes_of(defects: pd.DataFrame) -> Boxes:
 def cluster_metal_loss(defects: pd.DataFrame, settings: Settings, taken_ids: pd.Series) -> pd.DataFrame:
     """Mark the members of clusters in `defects`, which is sorted by distance, and return the new clusters' rows."""
     free = (defects["kind"].eq("metal_loss") & defects["status"].eq("assessed")).to_numpy(bool, copy=True)
-    children, parents = _vendors_children(defects, free)
+    children, parents = vendors_children(defects, free)
     free[children] = False
     rows = np.flatnonzero(free)
     wall = defects["wall_thickness_mm"].to_numpy(float)[rows]
@@ -47,7 +47,7 @@ def cluster_metal_loss(defects: pd.DataFrame, settings: Settings, taken_ids: pd.
     return clusters
 
 
-def _vendors_children(defects: pd.DataFrame, free: Bools) -> tuple[Ints, Ints]:
+def vendors_children(defects: pd.DataFrame, free: Bools) -> tuple[Ints, Ints]:
     """The rows that the vendor's cluster can stand for, and that cluster's. One worse in any way stands alone."""
     children = np.flatnonzero(free & defects["parent_id"].notna().to_numpy())
     if not len(children):

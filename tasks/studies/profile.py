@@ -9,6 +9,7 @@ from piperel.data.settings import Settings, load_settings
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.strength.burst import FORMULAS, b31g_safe_pressure
 from piperel.reliability.corrosion.strength.cronin_pick import cronin_pick_profile
+from piperel.reliability.corrosion.strength.effective_area import effective_area_profile
 from piperel.tasks.studies.papers.reproduction import Chart, Series
 from piperel.tasks.studies.study import Row, Section, Study
 from piperel.tasks.studies.sweep_request import wall_of
@@ -40,13 +41,18 @@ def profile_study(request: ProfileRequest) -> Study:
         return {"Model": model, "From": shape, "Burst (MPa)": pressure, "Over MAOP": pressure / line.maop_mpa}
 
     rows = [row("cps", "the profile", burst)]
+    flow = settings.burst_model("modified_b31g")
+    ratio, start, end = effective_area_profile(position, depth, *pipe)
+    by_area = ratio * float(flow.pressure(0.0, 0.0, *pipe, flow.stress(line.smys_mpa, line.smts_mpa)))
     for model in map(settings.burst_model, FORMULAS):
         pressure = model.pressure(float(depth.max()), length, *pipe, model.stress(line.smys_mpa, line.smts_mpa))
         rows.append(row(model.name, "depth and length", float(pressure)))
+    rows.append(row("effective_area", "the profile", by_area))
     safe = b31g_safe_pressure(float(depth.max()), length, *pipe, line.smys_mpa, line.design_factor)
     notes = [
         f"The profile bursts at {burst:.4g} MPa, starting at {place:.6g} mm. "
         f"It is {length:.5g} mm long and {depth.max():.1%} of the wall deep.",
+        f"By the effective area it bursts at {by_area:.4g} MPa, over the stretch from {start:.6g} to {end:.6g} mm.",
         "These are nominal pressures, with no safety factor or model error. Cronin-Pick's form is unverified.",
         f"With a design factor of {line.design_factor:g}, B31G-1991's safe pressure is {safe:.4g} MPa.",
     ]
