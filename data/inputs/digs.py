@@ -30,8 +30,8 @@ _SPELLINGS = {
 }
 _REPAIR_NAMED = {squash(word): repair for repair, words in _SPELLINGS.items() for word in (repair, *words)}
 _FOR_THE_FIELD = ("date", "repair", "field_depth", "field_length", "repair_from", "repair_to")
-_DATE_FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y")
-_DATE_FORMS += ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y")
+_DATE_FORMS = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"]
+_DATE_FORMS += ["%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"]
 _EARLIEST = dt.date(1900, 1, 1)
 _BLANKS = frozenset({"-", "n/a", "na"})
 
@@ -161,9 +161,7 @@ def _numbers(header: DigHeader, body: Body, faults: Faults) -> dict[str, list[fl
     """In mm or percent, with NaN for an empty cell."""
     headings = {column: (heading, heading.unit) for column, heading in header.columns.items() if heading.unit}
     parsed = {column: parse_numbers(body.columns[heading.place], _BLANKS) for column, (heading, _) in headings.items()}
-    marks = set().union(*(numbers.marks for numbers in parsed.values())) or {
-        "." if header.grid.point_is_usual else None
-    }
+    marks = set().union(*(numbers.marks for numbers in parsed.values())) or {*["."] * header.grid.point_is_usual}
     mark = marks.pop() if len(marks) == 1 else None
     found = {}
     for column, (heading, unit) in headings.items():

@@ -1,6 +1,6 @@
 """Following a joint from the run that a record names into another, by the pipe's pattern and never by its number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,7 @@ class Stretch:
     start_m: float
     end_m: float
     rows: Ints
+    has_new_welds: bool = False
 
 
 class Unplaced(Exception):
@@ -59,7 +60,9 @@ class Link:
             return whole
         start, end = self._moved(joint.start_m + repair.from_m, joint.start_m + repair.to_m)
         rows = self.now.rows_between(start - _REPAIR_END_TOLERANCE_M, end)
-        return Stretch(whole.joint, start, end, rows[self.now.end_m[rows] <= end + _REPAIR_END_TOLERANCE_M])
+        return replace(
+            whole, start_m=start, end_m=end, rows=rows[self.now.end_m[rows] <= end + _REPAIR_END_TOLERANCE_M]
+        )
 
     def heir(self, feature_id: str) -> int | None:
         """The row, now, of a metal loss that was measured."""
@@ -113,7 +116,12 @@ class Link:
         if inside:
             found = self._stretch(inside)
             rows = found.rows[now.distance_m[found.rows] <= end + slack]
-            return Stretch(found.joint, min(start, found.start_m), end, rows)
+            is_shorter = (
+                inside[0].starts_at_weld
+                and inside[0].ends_at_weld
+                and found.end_m - found.start_m < end - start - slack / 2
+            )
+            return Stretch(found.joint, min(start, found.start_m), end, rows, len(inside) > 1 or is_shorter)
         holds = host is not None and host.gap_m(middle) == 0
         if host and holds and host.starts_at_weld and host.ends_at_weld:
             # One tool may have missed a weld, but not both of the joint's.

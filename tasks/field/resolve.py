@@ -79,7 +79,7 @@ class Locator:
         The plan after a crack or caliper run numbers joints as the last metal-loss run did, so that one comes first.
         """
         in_hand = next((run for run in reversed(self._history) if run.date <= dug), self._default)
-        runs = {}
+        runs: dict[str, InspectionRecord] = {}
         for run in (in_hand, self._default):
             losses = [other for other in self._history if other.tool == "metal_loss" and other.date <= run.date]
             runs |= {candidate.id: candidate for candidate in (*losses[-1:], run)}

@@ -46,7 +46,7 @@ def unity_table(digs: list[Dig], runs: Runs, settings: Settings) -> pd.DataFrame
                 }
             )
     unity = pd.DataFrame(rows, columns=TABLES["unity"].names).drop_duplicates(["inspection_date", "feature_id"])
-    usual = 100 * TOLERANCE_IN_DEVIATIONS * settings.uncertainty.depth_error.distribution().sd
+    usual = 100 * TOLERANCE_IN_DEVIATIONS * settings.uncertainty.depth_error_or_default.distribution().sd
     stated = unity["tolerance_pct"].to_numpy(dtype=float, na_value=np.nan)
     unity["tolerance_pct"] = combined_tolerance(np.where(stated >= 0, stated, usual), 100 * settings.field.gauge_sd)
     difference = (unity["reported_depth_pct"] - unity["field_depth_pct"]).astype(float)

@@ -74,6 +74,11 @@ def doubts(works: list[Work], tally: Tally, inspected: dt.date) -> list[str]:
         losses = work.rows[loss[work.rows]]
         if work.problem:
             doubt = f"Recorded digs get no credit, because {work.problem.rstrip('.?')}"
+        elif work.stretch and work.stretch.has_new_welds and len(losses) and _may_be_gone(work, works, inspected):
+            doubt = (
+                "This run has welds that a repaired joint did not, so its pipe may have been replaced. If so, record "
+                "the cut_out, or the new pipe's defects are taken as repaired"
+            )
         elif work.repair == "recoat" and not_outside[work.rows].any():
             doubt = "A recoat does nothing for metal loss that is internal or on an unknown surface, which lies in"
         elif work.repair in ("sleeve", "wrap") and work.dig.date < inspected and 0 < listed[losses].sum() < len(losses):
@@ -86,3 +91,10 @@ def doubts(works: list[Work], tally: Tally, inspected: dt.date) -> list[str]:
         dig = work.dig
         found.setdefault(doubt, []).append(f"joint {quoted(dig.joint)} of the {dig.inspection_date} run")
     return [f"{doubt}: {some(joints)}." for doubt, joints in found.items()]
+
+
+def _may_be_gone(work: Work, works: list[Work], inspected: dt.date) -> bool:
+    """Whether it was made before the run, and no record says that it has been cut out since."""
+    cuts = (other for other in works if other.repair == "cut_out" and work.dig.date <= other.dig.date < inspected)
+    is_earlier = work.repair in ("sleeve", "wrap", "recoat") and work.dig.date < inspected
+    return is_earlier and not any(np.isin(work.rows, cut.rows).any() for cut in cuts)

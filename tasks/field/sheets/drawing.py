@@ -84,4 +84,4 @@ def _look(defect: Row, driver: str | None) -> str:
         look = "cluster"
     else:
         look = "internal" if defect["surface"] == "internal" else "external"
-    return look + " driver" * (defect["feature_id"] == driver) + " unclocked" * (defect["clock_deg"] is None)
+    return look + " driver" * bool(defect["feature_id"] == driver) + " unclocked" * (defect["clock_deg"] is None)

@@ -72,6 +72,7 @@ def test_a_missed_weld_does_not_spread_a_repair(tmp_path, listed_before):
     line.record("70,2019-03-01,sleeve")
     line.ingest(rerun(missed if listed_before else run), "2025-06-01")
     assert set(line.repairs()) == {"NF70a", "NF70b"} | (set() if listed_before else {"NF80a", "NF80b"})
+    assert any("may have been replaced" in warning for warning in line.apply()[1].warnings) != listed_before
 
 
 @pytest.mark.parametrize("welds_before", [True, False])
@@ -131,7 +132,7 @@ def test_the_tool_is_judged_by_the_field_depths(line, deeper, verdict):
     (check,) = conform("tool_check", applied.tables["tool_check"]).to_pylist()
     assert (check["pairs"], check["verdict"], check["mean_difference_pct"]) == (20, verdict, -deeper)
     assert bool(applied.warnings) == (verdict == "rejected")
-    tool = 128.16 * line.settings().uncertainty.depth_error.distribution().sd
+    tool = 128.16 * line.settings().uncertainty.depth_error_or_default.distribution().sd
     assert applied.tables["unity"]["tolerance_pct"][0] == pytest.approx(np.hypot(tool, 1.2816 * 5), rel=1e-4)
 
 
