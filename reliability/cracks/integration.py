@@ -55,8 +55,8 @@ def integrate(flaw: Flaw) -> Integral:
     return Integral(burst, np.minimum(leak, 1 - burst), survival, converged)
 
 
-def given_loads(flaw: Flaw, loads: Floats) -> tuple[Floats, Floats]:
-    """Coarsely, and as if there had been no hydrotest: the probabilities [load, year] of a burst and of a leak."""
+def given_loads(flaw: Flaw, loads: Floats) -> Floats:
+    """Coarsely, and as if there had been no hydrotest: the probability [load, year] of a burst or a leak."""
     grid, losses, weights = _losses(flaw, _FINENESS_OF_SHAPES)
     count = len(fragility.COARSE_LOSSES)
     place = fragility.place_on_loss_grid(losses, count)
@@ -64,10 +64,9 @@ def given_loads(flaw: Flaw, loads: Floats) -> tuple[Floats, Floats]:
     cell, above = (below + count * np.arange(len(grid))[:, None]).ravel(), (weights * (place - below)).ravel()
     lower = np.bincount(cell, np.tile(weights, len(grid)) - above, count * len(grid))
     by_loss = (lower + np.bincount(cell + 1, above, count * len(grid))).reshape(len(grid), count)
-    bursts = by_loss @ fragility.bursts_at_loads(flaw, loads)
-    by_depth = depth_weights(*_histories(flaw, grid, _FINENESS_OF_SHAPES))
-    burst = np.minimum(by_depth @ bursts, 1.0).T
-    return burst, np.maximum(np.outer(1 - bursts[-1], by_depth[:, -1]), 0.0)
+    fails = by_loss @ fragility.bursts_at_loads(flaw, loads)
+    fails[-1] = 1.0  # at the leak depth, whatever the load
+    return np.asarray(np.clip(depth_weights(*_histories(flaw, grid, _FINENESS_OF_SHAPES)) @ fails, 0.0, 1.0).T)
 
 
 def _integrate(flaw: Flaw, fineness: float) -> tuple[Floats, Floats, float]:

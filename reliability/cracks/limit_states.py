@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from piperel.reliability.solvers.solve import Method, solve
 
 _CELLS = 200
 _TINY = 1e-6
+_STEPS, _NUDGE, _FARTHEST = 2, 0.5, 5.0
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,7 @@ class CrackProblem:
         flaw = self.flaw
         years = max(years, flaw.test_years) if flaw.tested else years
 
-        def burst(**draw: Values) -> Floats:
-            return self._margin(draw, years, draw["pressure"] * flaw.line.maop_mpa)
-
-        def leak(**draw: Values) -> Floats:
-            return self._depth(draw, flaw.leak_depth, -years) - np.maximum(draw["band"] + draw["depth_error"], 0.0)
+        burst, leak = partial(self._burst, years), partial(self._leak, years)
 
         def fails_test(**draw: Values) -> Floats:
             return self._margin(draw, flaw.test_years, flaw.test_mpa)
@@ -65,6 +62,34 @@ class CrackProblem:
         survival = solve(lambda **draw: -fails_test(**draw), self.variables, seed=seed, target_cov=0.01)
         pf, cov = min(both.pf / max(survival.pf, _TINY), 1.0), math.hypot(both.cov, survival.cov)
         return replace(both, pf=pf, cov=cov, converged=both.converged and survival.converged)
+
+    def rough_importance(self, years: float) -> Floats:
+        """Each variable's share at the likelier mode's design point, after two steps towards it.
+
+        It ranks the variables for a small part of what FORM costs, and ignores any hydrotest.
+        """
+        count, nearest, shares = len(self.variables), math.inf, np.zeros(len(self.variables))
+        offsets = _NUDGE * np.eye(count, count + 1)
+        for mode in (self._burst, self._leak):
+            point = np.zeros(count)
+            for _ in range(_STEPS):
+                scores = zip(self.variables.items(), point[:, None] + offsets, strict=True)
+                margins = mode(years, **{name: variable.at_score(row) for (name, variable), row in scores})
+                slope = (margins[:-1] - margins[-1]) / _NUDGE
+                if not (steepness := float(np.linalg.norm(slope))) > 0:
+                    break
+                index = (margins[-1] - slope @ point) / steepness
+                point = -np.clip(index, -_FARTHEST, _FARTHEST) * slope / steepness
+            else:
+                if index < nearest:
+                    nearest, shares = index, (slope / steepness) ** 2
+        return shares
+
+    def _burst(self, years: float, /, **draw: Values) -> Floats:
+        return self._margin(draw, years, draw["pressure"] * self.flaw.line.maop_mpa)
+
+    def _leak(self, years: float, /, **draw: Values) -> Floats:
+        return self._depth(draw, self.flaw.leak_depth, -years) - np.maximum(draw["band"] + draw["depth_error"], 0.0)
 
     @cached_property
     def _cells(self) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.metal_loss import LineModel
 from piperel.reliability.cracks.flaw import Flaw, flaws_of
 from piperel.reliability.cracks.integration import Integral, credit_test, given_loads, integrate
@@ -13,6 +13,7 @@ from piperel.reliability.cracks.limit_states import CrackProblem
 from piperel.reliability.cracks.model import CrackModel, Cracks
 from piperel.reliability.threat.cross_check import CrossCheck, compare_with
 from piperel.reliability.threat.curves import FailureCurves
+from piperel.reliability.threat.inputs import most_important
 from piperel.reliability.threat.interface import LoadThreat
 from piperel.reliability.threat.solver import Solver
 
@@ -53,8 +54,14 @@ class CrackThreat(LoadThreat[Cracks]):
     def given_load(self, loads: Floats) -> Floats:
         pf = np.zeros((len(self.defects), len(loads), self.line.years + 1))
         for row, flaw in enumerate(self.flaws()):
-            pf[row] = np.add(*given_loads(flaw, loads))
-        return np.minimum(pf, 1.0)
+            pf[row] = given_loads(flaw, loads)
+        return pf
+
+    def most_sensitive_input(self, years: Ints) -> list[str]:
+        problems = [CrackProblem(flaw) for flaw in self.flaws()]
+        shares = [one.rough_importance(one.flaw.age_years + year) for one, year in zip(problems, years, strict=True)]
+        names = [_INPUTS.get(name, name) for one in problems[:1] for name in one.variables]
+        return most_important(names, np.reshape(shares, (len(problems), len(names))))
 
     def second_opinion(self, year: int, pf: Floats, solver: Solver) -> list[CrossCheck]:
         """By the general solver, which samples every variable where the default method sums tables and grids."""
