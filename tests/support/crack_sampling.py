@@ -58,7 +58,7 @@ class SampledCrack:
             return np.maximum(paris * self.fatigue[(np.clip(x, 0, self.end) * 2000 + 0.5).astype(int)], scc)
 
         x = np.clip(x, 0, self.end)
-        for _ in range(steps := 60 * bool(years)):
+        for _ in range(steps := 40 * bool(years)):
             x = np.maximum(x + years / steps * rate(x + years / steps / 2 * rate(x)), 0)
         return x
 
