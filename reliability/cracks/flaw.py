@@ -82,6 +82,16 @@ class Flaw:
     def sound_mpa(self) -> float:
         return sound_pressure(self.wall_mm, self.line.diameter_mm, *self.mean_steel_mpa)
 
+    @property
+    def shares_sound_pipe_error(self) -> bool:
+        """Whether that error is its joint's. A model error stated for metal loss is each defect's own, and so is it."""
+        return self.line.defect_error is not None
+
+    @property
+    def log_load_on_sound_pipe(self) -> float:
+        median = float(self.line.wall.at_score(0.0) * self.model.sound_pipe_error.at_score(0.0))
+        return math.log(median * self.sound_mpa / self.line.maop_mpa)
+
     def nominal_strength_mpa(self) -> float:
         """At the top of the band, the specified steel and the mean toughness."""
         return float(self._corlas(self.depth, self.length_mm, self.charpy_j.mean, (self.smys_mpa, self.smts_mpa)))

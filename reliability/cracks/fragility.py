@@ -38,7 +38,7 @@ def safe_log(probability: Floats) -> Floats:
 
 
 LOSSES, COARSE_LOSSES, _TEST_LOSSES = loss_grid(1024), loss_grid(96), loss_grid(160)
-_LOAD_MARGINS = np.linspace(-1.5, 4.5, 1201)
+_LOAD_MARGINS = np.concatenate([np.linspace(-1.5, -0.01, 150), loss_grid(400)])
 
 
 @dataclass(frozen=True)
@@ -98,9 +98,10 @@ def bursts_after_test(flaw: Flaw, loss_at_test: Floats, loss: Floats) -> Floats:
 
 
 def bursts_at_loads(flaw: Flaw, loads: Floats) -> Floats:
-    """[coarse loss, load], at exactly `load * MAOP` in a joint of median wall and steel."""
-    table = _load_table(flaw.model.sound_pipe_error, flaw.model.loss_error)
-    margins = math.log(flaw.sound_mpa * flaw.line.wall.mean / flaw.line.maop_mpa) - np.log(loads)
+    """[coarse loss, load], at exactly `load * MAOP` in a joint of median wall, steel and any shared model error."""
+    error = flaw.model.sound_pipe_error
+    own = Distribution.constant(1.0) if flaw.shares_sound_pipe_error else error.scaled(1 / float(error.at_score(0.0)))
+    table, margins = _load_table(own, flaw.model.loss_error), flaw.log_load_on_sound_pipe - np.log(loads)
     return _rows_at(table, np.interp(margins, _LOAD_MARGINS, np.arange(len(_LOAD_MARGINS)))).T
 
 

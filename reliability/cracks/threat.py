@@ -19,6 +19,7 @@ from piperel.reliability.threat.solver import Solver
 
 # The variables that the cross-check's table counts under another name
 _INPUTS = {"sound_pipe_error": "model_error", "loss_error": "model_error", "band": "depth_error"}
+_LOAD_STEP = 0.002
 _CONTRADICTED = "the hydrotest is not credited: a crack of this size could hardly have survived it"
 
 
@@ -56,6 +57,11 @@ class CrackThreat(LoadThreat[Cracks]):
         for row, flaw in enumerate(self.flaws()):
             pf[row] = given_loads(flaw, loads)
         return pf
+
+    def log_load_on_sound_pipe(self) -> Floats:
+        # Rounded up, so that joints of nearly the same pipe share their states.
+        loads = [flaw.log_load_on_sound_pipe if flaw.shares_sound_pipe_error else np.inf for flaw in self.flaws()]
+        return np.asarray(np.ceil(np.array(loads, dtype=np.float64) / _LOAD_STEP) * _LOAD_STEP)
 
     def most_sensitive_input(self, years: Ints) -> list[str]:
         problems = [CrackProblem(flaw) for flaw in self.flaws()]

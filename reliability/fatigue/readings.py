@@ -99,7 +99,10 @@ def clean(seconds: Floats, pressure_mpa: Floats, maop_mpa: float) -> Cleaned:
 
 
 def _spikes(readings: Readings, least_mpa: float) -> Bools:
-    """Single readings far from the two on either side, which agree. In a coarse record they may be real, and stay."""
+    """Single readings far from the two on either side, at nearly zero or at a pressure that the line never holds.
+
+    Other such readings stay, since a pump's trip looks the same, and so do all of them in a coarse record.
+    """
     spikes = np.zeros(len(readings.seconds), dtype=bool)
     if len(spikes) >= 5 and readings.step_s <= _HOUR_S:
         windows = np.lib.stride_tricks.sliding_window_view(readings.pressure_mpa, 5)
@@ -107,4 +110,7 @@ def _spikes(readings: Readings, least_mpa: float) -> Bools:
         low, high = around.min(axis=1), around.max(axis=1)
         jump = np.maximum(windows[:, 2] - high, low - windows[:, 2])
         spikes[2:-2] = jump > np.maximum(least_mpa, 2 * (high - low))
-    return spikes & (spikes.sum() <= _MOST_SPIKES * len(spikes))
+    if not 0 < spikes.sum() <= _MOST_SPIKES * len(spikes):
+        return np.zeros_like(spikes)
+    pressure, held = readings.pressure_mpa, readings.pressure_mpa[~spikes]
+    return spikes & ((pressure > held.max()) | (pressure < max(held.min(), _SHUTDOWN_OVER_USUAL * held.max())))

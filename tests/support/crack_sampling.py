@@ -11,7 +11,7 @@ from piperel.reliability.cracks.threat import CrackThreat
 from support import make_settings
 
 PSI, FT_LBF, THROUGH = 145.0377, 1.355818, 0.95
-SHARED = ("pressure", "wall", "yield_strength", "tensile_strength")  # the first scores; the rest are a crack's own
+SHARED = ("pressure", "wall", "yield_strength", "tensile_strength")  # then sound pipe's error; the rest are its own
 DIMENSIONS = 11
 
 
@@ -67,13 +67,13 @@ class SampledCrack:
         line, model, t = self.line, self.model, self.wall_mm
         pressure, wall, sy, su = (getattr(line, name).at_score(score) for name, score in zip(SHARED, u, strict=False))
         sd = min(0.78 / t, self.depth / 2) if np.isnan(self.depth_sd) else self.depth_sd
-        start = self.low + (self.depth - self.low) * special.ndtr(u[4]) + sd * u[5]
+        start = self.low + (self.depth - self.low) * special.ndtr(u[7]) + sd * u[5]
         steel = self.smys_mpa * line.yield_strength.mean, self.smts_mpa * line.tensile_strength.mean
         charpy = np.maximum(
             (model.seam_charpy_energy_j if self.in_seam else model.charpy_energy_j).at_score(u[6]), 1e-9
         )
         sound = t * wall * (self.smys_mpa * sy + self.smts_mpa * su) / line.diameter_mm
-        sound = sound * model.sound_pipe_error.at_score(u[7])
+        sound = sound * model.sound_pipe_error.at_score(u[4])
 
         def strength(x):
             x = np.clip(x, 1e-6, self.end)

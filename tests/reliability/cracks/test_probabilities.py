@@ -51,7 +51,7 @@ def segment_against_sampling(cracks, losses, crack_joints, loss_joints, year, sa
     members = [Members(one, one.curves(Solver()), np.searchsorted(joints, own)) for one, own in threats]
     hazards = outcome_hazards(members, states, np.arange(len(joints)), line.years, np.ones(len(joints), bool))[1]
 
-    count = 1 + 4 * len(joints) + (DIMENSIONS - 4) * len(crack_joints) + 4 * len(loss_joints)
+    count = 1 + 4 * len(joints) + (DIMENSIONS - 5) * len(crack_joints) + 4 * len(loss_joints)
     rows = iter(stats.qmc.MultivariateNormalQMC(np.zeros(count), rng=0).random(samples).T)
 
     def draw(variables):
@@ -61,7 +61,7 @@ def segment_against_sampling(cracks, losses, crack_joints, loss_joints, year, sa
     for joint in joints:
         shared = np.vstack([pressure, draw(4)])
         for row in np.flatnonzero(crack_joints == joint):
-            scores = np.vstack([shared[:4], draw(DIMENSIONS - 4)])
+            scores = np.vstack([shared, draw(DIMENSIONS - 5)])
             burst, deep, _ = np.less_equal(SampledCrack(cracks, row).margins(scores, year), 0)
             failed |= [burst, deep & ~burst]
         for row in np.flatnonzero(loss_joints == joint):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rainflow
 
 from piperel.data.errors import InputError
 from piperel.data.inputs.pressure_history import is_pressure_history
@@ -12,7 +13,7 @@ from support import make_settings, shared_file
 from support.lines import CASES
 
 FEATURES = pd.DataFrame({"distance_m": [0.0, 10_000.0], "wall_thickness_mm": 6.35})
-DAYS = 40
+DAYS, YEAR = 40, pd.Timedelta(days=365.25)
 # A daily cycle of 13 ksi is a severity of 365.25.
 SWING_MPA = 89.632 * 2 * 6.35 / 323.85
 
@@ -36,12 +37,19 @@ def count_frame(folder, frame, **options):
     return count(folder / "scada.csv", **options)
 
 
-@pytest.mark.parametrize(("every", "expected", "coarse"), [(1, 146, False), (6, 119, True), (144, 21, True)])
-def test_a_real_record_at_three_intervals(tmp_path, every, expected, coarse):
-    record = pd.read_csv(shared_file("reference/pressure_history.csv"))
-    severity, findings = count_frame(tmp_path, record.iloc[::every])
-    assert severity[5] == pytest.approx(expected, abs=max(0.01 * expected, 0.5))  # given to the nearest whole number
-    assert severity[0] > severity[-1]
+def plain_severity(psi, years):
+    cycles = [(swing, count) for swing, count in rainflow.count_cycles(psi.tolist()) if swing > 5]
+    return sum(count * (swing * 12.75 / 0.5 / 13_000) ** 3 for swing, count in cycles) / years
+
+
+@pytest.mark.parametrize(("every", "published", "coarse"), [(1, 146, False), (6, 119, True), (144, 21, True)])
+def test_a_real_record_at_three_intervals(tmp_path, every, published, coarse):
+    record = pd.read_csv(shared_file("reference/pressure_history.csv"), parse_dates=["time"]).iloc[::every]
+    mean, years = (record["upstream_psig"] + record["downstream_psig"]) / 2, np.ptp(record["time"]) / YEAR
+    # The check values come of counting with the blank readings left in, each of which hides the cycles beside it.
+    assert plain_severity(mean, years) == pytest.approx(published, rel=0.01)
+    severity, findings = count_frame(tmp_path, record)
+    assert severity[5] == pytest.approx(plain_severity(mean.dropna(), years), rel=0.01)
     assert any("too coarse" in warning for warning in findings.warnings) == coarse
 
 
