@@ -11,7 +11,7 @@ from piperel.data.listing.findings import quoted, some
 from piperel.data.store import LineStore
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.field.filings import Dig, Measurement, Repair
-from piperel.tasks.field.follow import Runs, Unplaced
+from piperel.tasks.field.follow import Runs, Stretch, Unplaced
 from piperel.tasks.field.joints import LONGEST_JOINT_M, Joint, Tally
 
 _DISTANCE_TOLERANCE_M = 2.0
@@ -40,6 +40,7 @@ class Locator:
         self._history = line.accepted_inspections()
         self._default = next((run for run in self._history if run.date == default), self._history[-1])
         self._known = {run.id: run for run in self._history}
+        self._followed: dict[tuple[str, str, str, float], Stretch | None] = {}
         self._recorded = {(dig.joint, dig.date): dig.inspection for dig in standing}
 
     def run_named(self, text: str) -> InspectionRecord:
@@ -89,11 +90,17 @@ class Locator:
         """Whether a dig, whichever run it names, is of this joint."""
         if dig.inspection == site.run.id:
             return dig.joint == site.joint.label and site.joint.gap_m(dig.distance_m) < 0.01
-        try:
-            stretch = self._runs.link(site.run.id, dig.inspection).place(dig)
-        except Unplaced:
-            return False
-        return stretch.joint == site.joint.label and site.joint.gap_m(stretch.start_m) < LONGEST_JOINT_M
+        if (key := (site.run.id, dig.inspection, dig.joint, dig.distance_m)) not in self._followed:
+            try:
+                self._followed[key] = self._runs.link(site.run.id, dig.inspection).place(dig)
+            except Unplaced:
+                self._followed[key] = None
+        stretch = self._followed[key]
+        return (
+            stretch is not None
+            and stretch.joint == site.joint.label
+            and site.joint.gap_m(stretch.start_m) < LONGEST_JOINT_M
+        )
 
     def _in_run(self, row: DigRow, run: InspectionRecord) -> Site:
         tally = self._runs.tally(run.id)

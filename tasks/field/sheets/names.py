@@ -6,8 +6,8 @@ from piperel.data.store.records import ResultRecord
 
 SHEETS, FIELD_WORKBOOK = "dig-sheets.html", "dig-workbook.xlsx"
 MOST_SHEETS = 1000
-MOST_WORKBOOK_DIGS = 5000
-MOST_MAPPED_DIGS = 20_000
+MOST_WORKBOOK_DIGS = 2000
+MOST_MAPPED_DIGS = 10_000
 
 
 def numbered(repairs: pd.DataFrame) -> pd.DataFrame:

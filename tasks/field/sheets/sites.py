@@ -13,7 +13,7 @@ from piperel.tasks.field.joints import Joint, Tally
 Row = dict[str, Any]  # None stands for every kind of missing value
 _NEIGHBOURS = 3  # on each side
 _SAME_WELD_M = 0.3
-_MOST_DEFECTS, _MOST_A_SHEET = 20_000, 200
+_MOST_DEFECTS, _MOST_A_SHEET = 10_000, 200
 _DEFECT_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "clock_deg", "depth_pct", "dent_depth_pct", "length_mm"]
 _DEFECT_COLUMNS += ["width_mm", "surface", "status", "cluster_id", "repair", "diameter_mm", "maop_mpa"]
 
@@ -64,15 +64,20 @@ def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame) -> list[Site
     markers = np.flatnonzero(tally.numbers("marker") == 1)
     labels = tally.features.reindex(columns=["feature_id", "distance_m", "event", "comment"])
     marker_rows = as_rows(labels.iloc[markers])
-    is_fitting = ~tally.is_weld & ~tally.ids.isin(defects["feature_id"]) if digs else tally.is_weld
-    fittings = _split(labels, [rows[is_fitting[rows]] for rows in (_rows(tally, joint) for joint in joints)])
+    members = _split(labels, [rows[~tally.is_weld[rows]] for rows in (_rows(tally, joint) for joint in joints)])
 
     def pipe(joint: Joint) -> Pipe:
         return Pipe(joint, _first(seam[_rows(tally, joint)]), _first(wall[_rows(tally, joint)]))
 
     sites = []
-    found = _defects_of(digs, joints, tally, defects)
-    for dig, joint, others, (own, left_out) in zip(digs, joints, fittings, found, strict=True):
+    nearby = _defects_near(digs, joints, defects)
+    counts = np.array(list(map(len, nearby)))
+    most = next(most for most in range(_MOST_A_SHEET, 0, -1) if np.minimum(counts, most).sum() <= _MOST_DEFECTS)
+    formed = _formed_clusters(nearby, tally)
+    for dig, joint, listed, near in zip(digs, joints, members, nearby, strict=True):
+        own, left_out = _own_defects(dig, joint, {row["feature_id"] for row in listed}, near, formed, most)
+        anomalies = {row["feature_id"] for row in near}
+        others = [row for row in listed if row["feature_id"] not in anomalies]
         after = int(np.searchsorted(tally.distance_m[markers], joint.start_m, side="right"))
         upstream = marker_rows[after - 1] if after and not math.isnan(joint.start_m) else None
         downstream = marker_rows[after] if after < len(markers) else None
@@ -107,10 +112,7 @@ def _neighbours(tally: Tally, joint: Joint, step: int) -> list[Joint]:
     return found
 
 
-def _defects_of(
-    digs: list[Row], joints: list[Joint], tally: Tally, defects: pd.DataFrame
-) -> list[tuple[list[Row], int]]:
-    """Each joint's defects, with all of any cluster that is dug with it, and how many there is no room for."""
+def _defects_near(digs: list[Row], joints: list[Joint], defects: pd.DataFrame) -> list[list[Row]]:
     distance = defects["distance_m"].to_numpy(dtype=float, na_value=np.nan)
     order = np.argsort(distance, kind="stable")
     spans = [
@@ -118,22 +120,30 @@ def _defects_of(
         for dig, joint in zip(digs, joints, strict=True)
     ]
     ends = np.searchsorted(distance[order], np.reshape(spans, (-1, 2)))
-    counts = ends[:, 1] - ends[:, 0]
-    most = next(most for most in range(_MOST_A_SHEET, 0, -1) if np.minimum(counts, most).sum() <= _MOST_DEFECTS)
-    nearby = _split(defects.reindex(columns=_DEFECT_COLUMNS), [order[first:last] for first, last in ends])
-    found = []
-    for dig, joint, rows in zip(digs, joints, nearby, strict=True):
-        places = [tally.row_of(row["feature_id"]) for row in rows]
-        for row, place in zip(rows, places, strict=True):
-            row["is_listed"] = row["feature_id"] in tally.ids
-            row["in_joint"] = place is not None and tally.joint_numbers[place] == joint.number
-        named = {dig.get(f"{role}_feature_id") for role in ("driver", "worst", "deepest")} - {None}
-        heads = named | {row["feature_id"] for row in rows if row["in_joint"] or row["joint"] == joint.label}
-        rows = [row for row in rows if row["feature_id"] in heads or row["cluster_id"] in heads]
-        gravest = sorted(rows, key=lambda row: (row["feature_id"] not in named, -depth_of(row)))[:most]
-        kept = sorted(gravest, key=lambda row: (row["distance_m"], row["is_listed"]))
-        found.append(([row | {"number": number} for number, row in enumerate(kept, start=1)], len(rows) - len(kept)))
-    return found
+    return _split(defects.reindex(columns=_DEFECT_COLUMNS), [order[first:last] for first, last in ends])
+
+
+def _formed_clusters(nearby: list[list[Row]], tally: Tally) -> set[str]:
+    """The ids of those that piperel formed, as against a vendor's whose name also begins with C-."""
+    ids = tally.features["feature_id"].astype("str")
+    named_so = {row["feature_id"] for rows in nearby for row in rows if row["feature_id"].startswith("C-")}
+    return named_so - set(ids[ids.str.startswith("C-")])
+
+
+def _own_defects(
+    dig: Row, joint: Joint, members: set[str], near: list[Row], formed: set[str], most: int
+) -> tuple[list[Row], int]:
+    """The joint's defects, with all of any cluster that is dug with it, and how many there is no room for."""
+    for row in near:
+        row["is_listed"], row["in_joint"] = row["feature_id"] not in formed, row["feature_id"] in members
+    named = {dig.get(f"{role}_feature_id") for role in ("driver", "worst", "deepest")} - {None}
+    heads = named | {row["feature_id"] for row in near if row["in_joint"] or row["joint"] == joint.label}
+    if not joint.is_named:  # its clusters have no label to be known by
+        heads |= {row["cluster_id"] for row in near if row["in_joint"]} - {None}
+    rows = [row for row in near if row["feature_id"] in heads or row["cluster_id"] in heads]
+    gravest = sorted(rows, key=lambda row: (row["feature_id"] not in named, -depth_of(row)))[:most]
+    kept = sorted(gravest, key=lambda row: (row["distance_m"], row["is_listed"]))
+    return [row | {"number": number} for number, row in enumerate(kept, start=1)], len(rows) - len(kept)
 
 
 def depth_of(defect: Row) -> float:
