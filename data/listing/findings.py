@@ -47,6 +47,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # of the whole file, which setting rows aside cannot mend
     bad_rows: list[BadRows] = field(default_factory=list)
+    unknown_units: list[str] = field(default_factory=list)  # the fields whose unit must be stated
 
     def reject(self, rows: Bools, fault: str, mend: str, cells: pa.Array | None = None) -> None:
         if rows.any():
@@ -67,10 +68,12 @@ class Findings:
             names = [f"{name} ({quoted(value)})" for name, value in zip(names, values, strict=True)]
         return f"row{'' if len(positions) == 1 else 's'} {some(names, len(positions))}"
 
-    def error(self, faults: Sequence[str] = ()) -> InputError:
-        lines = [*self.faults, *faults]
+    def error(self, faults: Sequence[str] = (), mapping: Sequence[str] = ()) -> InputError:
+        lines = list(dict.fromkeys([*self.faults, *faults]))
         whole_file = bool(lines)
         lines += [f"{self.name_rows(bad.positions, bad.cells)}: {bad.fault}; {bad.mend}" for bad in self.bad_rows]
         if not whole_file:
             lines.append('To go on without these rows, put bad_rows = "set_aside" under [listing].')
+        if mapping:
+            lines += ['Add this to the settings, with your answer in place of each "?":', *mapping]
         return InputError(f"{self.place}: the listing cannot be read as it is:\n  " + "\n  ".join(lines))

@@ -7,8 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.labels import read_names
+from piperel.data.listing.cells.measures import Measures
 from piperel.data.listing.findings import Findings
 from piperel.data.listing.formats.grid import flags
+from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
@@ -41,6 +44,47 @@ class Route:
         counts = np.full(len(marked), -1)
         counts[self.order] = np.cumsum(marked[self.order])
         return counts
+
+
+def find_route(
+    table: Table, events: Events, measures: Measures, distance: Floats, upstream: Floats, wall: Floats
+) -> Route:
+    """The route, with the welds that have no distance put in their turn where that can be told."""
+    findings = table.findings
+    unplaced = events.are("girth_weld") & np.isnan(distance) & np.isfinite(distance).any()
+    placed = _place_welds(
+        distance, unplaced & measures.is_blank("distance"), upstream, read_names(table, "joint"), events.anomaly
+    )
+    findings.warn(unplaced & np.isfinite(placed), "a weld with no distance is put in its turn by the rows round it")
+    unplaced &= np.isnan(placed)
+    is_one_wall = len(np.unique(wall[np.isfinite(wall)])) == 1 and (np.isfinite(wall) & np.isfinite(placed)).any()
+    if (events.anomaly & measures.is_blank("wall_thickness")).any() and not is_one_wall:
+        needed = unplaced & np.isfinite(wall)
+        findings.reject(needed, "a weld that gives its joint's wall has no readable distance", "correct the cell")
+    findings.warn(unplaced, "a weld with no readable distance starts no joint")
+    return Route.of(placed, events)
+
+
+def _place_welds(
+    distance_m: Floats, unplaced: Bools, upstream_weld_m: Floats, joint: pa.Array, anomaly: Bools
+) -> Floats:
+    """Distances that put each `unplaced` weld in its turn, where the listing shows which that is.
+
+    A weld lies just before the first row of its joint, or, in a file in order of distance, just before the next row.
+    """
+    if not unplaced.any():
+        return distance_m
+    listed = pd.Series(distance_m)
+    steps = np.diff(distance_m[np.isfinite(distance_m)])
+    before, after = listed.ffill().to_numpy(), listed.bfill().to_numpy()
+    by_order = np.full(len(listed), np.nan)
+    if (steps >= -_SHORTEST_JOINT_M).all():
+        by_order = np.where(np.isnan(after), before + _SHORTEST_JOINT_M, after)
+    elif (steps <= _SHORTEST_JOINT_M).all():
+        by_order = np.where(np.isnan(before), after + _SHORTEST_JOINT_M, before)
+    own_start = (listed - np.nan_to_num(upstream_weld_m)).where(anomaly)
+    by_joint = own_start.groupby(joint.to_pandas()).transform("min").to_numpy(float)
+    return np.where(unplaced, np.where(np.isnan(by_order), by_joint, by_order), distance_m)
 
 
 def fill_joints(joint: pa.Array, route: Route, weld_distance_m: Floats, findings: Findings) -> pa.Array:
@@ -86,7 +130,7 @@ def fill_from_pipe(name: str, values: Floats, default: float | None, route: Rout
     source = route.last(known & ~route.anomaly)
     inherits = wanted & (source >= 0)
     findings.note(inherits, f"{name} is taken from the nearest weld or fitting upstream that gives it")
-    if (known & route.welds).sum() > route.welds.sum() / 2:
+    if (known & route.welds).sum() >= max(1, route.welds.sum() / 2):
         welds_passed = route.count(route.welds)
         crossed = inherits & (welds_passed != welds_passed[source])
         findings.warn(crossed, f"the joint's own weld gives no {name}, so an earlier joint's is used")

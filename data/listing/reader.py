@@ -1,6 +1,5 @@
 """From the bytes of a vendor's file to the `features` table."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -9,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.advice.mapping import check_layout, mapping_to_paste
 from piperel.data.listing.cells.clock import read_clock
+from piperel.data.listing.cells.cracks import read_crack_types
 from piperel.data.listing.cells.depths import read_depths
 from piperel.data.listing.cells.labels import (
-    check_single_run,
     overruled,
     read_manufacturing,
     read_names,
@@ -20,20 +20,23 @@ from piperel.data.listing.cells.labels import (
     unique_ids,
 )
 from piperel.data.listing.cells.measures import Measures
+from piperel.data.listing.cells.runs import check_single_run, warn_of_repeated_welds
 from piperel.data.listing.children import find_parents
+from piperel.data.listing.details.comparison import compare_with_line, compare_with_vendor
 from piperel.data.listing.details.coordinates import read_coordinates
 from piperel.data.listing.details.pipe import read_pipe_columns
 from piperel.data.listing.details.vendor import read_vendor_columns
-from piperel.data.listing.findings import Findings, counted, quoted, some
+from piperel.data.listing.findings import Findings, counted, quoted
+from piperel.data.listing.formats.grid import Grid, flags
 from piperel.data.listing.formats.sheets import open_listing
-from piperel.data.listing.joints import Route, fill_from_pipe, fill_joints
+from piperel.data.listing.joints import fill_from_pipe, fill_joints, find_route
 from piperel.data.listing.repairs import find_repaired
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import KINDS, Events, read_events
-from piperel.data.listing.words.headers import Header
 from piperel.data.schemas import SCHEMAS, conform
 from piperel.data.settings import Settings
 from piperel.data.settings.line import Line
+from piperel.data.settings.listing import Listing
 from piperel.reliability.basics.arrays import Bools, Ints
 from piperel.reliability.corrosion.interaction import Boxes
 
@@ -48,84 +51,98 @@ class Reading:
 
 
 def read_listing(content: bytes, name: str, settings: Settings) -> Reading:
-    """Read a listing, or raise an InputError with all that is wrong. Only [line] and [listing] are used."""
-    grid, header = open_listing(content, name, settings.listing)
+    """Read a listing, or raise an InputError with all that is wrong.
+
+    Only [line] and [listing] are used, and whether there are [[sections]]: with them, the checks against [line] wait
+    until the sections are applied.
+    """
+    grid, table = open_table(content, name, settings.listing)
+    findings, line = table.findings, settings.line
+    events = read_events(table)
+    check_layout(table, events, line.wall_thickness_mm is not None)
+    features = read_features(table, events, line)
+    if findings.faults or (findings.bad_rows and settings.listing.bad_rows == "stop"):
+        is_layout = findings.faults or (events.unknown & events.sized).any() or "wall_thickness" not in table
+        raise findings.error(
+            mapping=mapping_to_paste(table, events, line.wall_thickness_mm is not None) if is_layout else ()
+        )
+    kept, set_aside = (each.to_pandas() for each in _set_aside(table, features))
+    if not events.anomaly.any():
+        findings.warnings.append("the listing has no anomalies")
+    unused = [quoted(table.header.titles[index]) for index in table.header.columns_besides()]
+    if unused and not table.header.is_features:
+        findings.notes.append(f"columns with titles that are not known: {', '.join(unused)}")
+    if not getattr(settings, "sections", ()):
+        maop = kept["maop_mpa"].fillna(line.maop_mpa).to_numpy(float)
+        findings.warnings += compare_with_line(kept, line)
+        findings.warnings += compare_with_vendor(kept, line, line.diameter_mm, maop, line.design_factor)
+    notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (findings.notes, findings.warnings))
+    return Reading(kept, set_aside, notes, warnings, grid.sheet)
+
+
+def open_table(content: bytes, name: str, options: Listing) -> tuple[Grid, Table]:
+    grid, header = open_listing(content, name, options)
     findings = Findings(name if grid.sheet is None else f"{name}, sheet {quoted(grid.sheet)}", notes=list(grid.notes))
     findings.faults += header.faults
     findings.warnings += grid.warnings
-    if len(header.missing) > 1 and not header.is_features:
-        raise findings.error(_missing_columns(header))
+    if not header.titles:
+        raise findings.error(
+            [
+                f"no column holds the {', the '.join(header.missing)}, as no header was found; add one, or set "
+                "header_row, sheet or separator under [listing]"
+            ]
+        )
     rows = " and ".join(map(str, sorted({header.first_row, header.last_row})))
     findings.notes.append(f"the header is row {rows}")
-    table = Table(grid, header, settings.listing, findings)
+    table = Table(grid, header, options, findings)
     if not len(table) and not header.is_features:
         findings.faults.append("there are no rows under the header; copy or export the listing again")
-    events = read_events(table)
-    if not header.is_features or events.are("metal_loss").any() or "distance" in header.missing:
-        findings.faults += _missing_columns(header)
-    features = _features(table, events, settings.line)
-    if findings.faults or (findings.bad_rows and settings.listing.bad_rows == "stop"):
-        raise findings.error()
-    features, set_aside = _set_aside(table, features)
-    if not events.anomaly.any():
-        findings.warnings.append("the listing has no anomalies")
-    unused = [quoted(header.titles[index]) for index in header.columns_besides()]
-    if unused and not header.is_features:
-        findings.notes.append(f"columns with titles that are not known: {', '.join(unused)}")
-    for title in unused if "wall_thickness" not in table else ():
-        if re.search("wall|thick|thk|wt", title, re.IGNORECASE):
-            findings.warnings.append(f"column {title} is not read; if it is the wall, name it under [listing.columns]")
-    notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (findings.notes, findings.warnings))
-    return Reading(features.to_pandas(), set_aside.to_pandas(), notes, warnings, grid.sheet)
+    return grid, table
 
 
-def _missing_columns(header: Header) -> list[str]:
-    if not header.missing:
-        return []
-    faults = [f'no column holds the {name}; put {name} = "TITLE" under [listing.columns]' for name in header.missing]
-    titles = some(map(quoted, filter(None, header.titles)))
-    found = f"row {header.first_row} was taken as the header: {titles}" if titles else "no header was found"
-    return [*faults, f"{found}; if that is wrong, set header_row, sheet or separator under [listing]"]
-
-
-def _features(table: Table, events: Events, line: Line) -> pa.Table:
+def read_features(table: Table, events: Events, line: Line) -> pa.Table:
+    """Every row as a feature. What is wrong goes into the table's findings."""
     findings, measures = table.findings, Measures(table, events, line)
     distance, upstream_weld, joint_length = measures.distances()
-    check_single_run(table, distance)
-    route, listed_wall = Route.of(distance, events), measures.wall()
-    unplaced = route.welds & np.isnan(distance) & np.isfinite(distance).any()
-    if (events.anomaly & measures.is_blank("wall_thickness")).any():
-        needed = unplaced & np.isfinite(listed_wall)
-        findings.reject(needed, "a weld that gives its joint's wall has no readable distance", "correct the cell")
-    findings.warn(unplaced, "a weld with no readable distance starts no joint")
+    listed_wall = measures.wall()
+    route = find_route(table, events, measures, distance, upstream_weld, listed_wall)
     wall = fill_from_pipe("wall_thickness", listed_wall, line.wall_thickness_mm, route, findings)
     depths = read_depths(table, events, wall, line.diameter_mm)
-    length, width, clock = measures.length(distance), measures.width(), read_clock(table, events.anomaly)
+    length, width, clock = measures.length(distance), measures.width(), read_clock(table, events.flaw)
     smys = fill_from_pipe("smys", measures.smys(), line.smys_mpa, route, findings)
-    measures.compare_with_line()
 
     short = events.anomaly & (table.body.surplus < 0)
     findings.warn(short, "fewer cells than the header, so check that the file is not cut short")
     loss = events.are("metal_loss")
     blanks = {
-        "distance": events.anomaly & measures.is_blank("distance"),
+        "distance": events.flaw & measures.is_blank("distance"),
         "depth": loss & ~depths.given,
         "length": loss & measures.is_blank("length"),
     }
     for name, rows in blanks.items():
         if name not in table.header.missing:
             findings.reject(rows, f"an anomaly with no {name}", "fill in the cell")
-    no_wall = events.anomaly & np.isnan(wall) & measures.is_blank("wall_thickness") & np.isfinite(distance)
-    findings.reject(no_wall, "no wall thickness", 'fill it in, or put wall_thickness = "8.7 mm" under [line]')
+    no_wall = events.flaw & np.isnan(wall) & measures.is_blank("wall_thickness") & np.isfinite(distance)
+    mend = "fill it in" if "wall_thickness" in table else "name its column under [listing.columns]"
+    findings.reject(no_wall, "no wall thickness", f'{mend}, or put wall_thickness = "8.7 mm" under [line]')
     unlisted_dent = loss & (depths.dent_pct > 0)
     findings.warn(unlisted_dent, "metal loss with a dent depth is assessed as metal loss; list the dent on its own row")
 
     own_ids = read_names(table, "feature_id")
     ids = unique_ids(table, own_ids)
     boxes = Boxes(distance * 1000, length, clock, width)
+    check_single_run(table, events, boxes)
+    crack_type = read_crack_types(table, events, (depths.loss_pct > 0) & (length > 0))
+    left = events.sized & events.are("girth_weld", "repair", "other") & ~events.means("distortion") & ~events.unknown
+    findings.warn(
+        left & flags(crack_type.is_null()),
+        "these have a depth but are not metal loss, so they are not assessed",
+        events.name,
+    )
     parent = find_parents(table, events, own_ids, boxes, depths.loss_pct, line.diameter_mm)
     repaired = overruled(table, "repaired", find_repaired(events, distance, length, findings), events.anomaly)
     joint = read_names(table, "joint")
+    warn_of_repeated_welds(table, events, joint)
     if not table.header.is_own_output:
         joint = fill_joints(joint, route, distance - upstream_weld, findings)
     columns = {
@@ -153,8 +170,8 @@ def _features(table: Table, events: Events, line: Line) -> pa.Table:
         **read_coordinates(table),
         **read_pipe_columns(table, events, route),
         **read_vendor_columns(table, line),
-        "depth_low_pct": np.full(len(table), np.nan),
-        "crack_type": table.text("crack_type"),
+        "depth_low_pct": depths.low_pct,
+        "crack_type": crack_type,
     }
     return conform("features", pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()}))
 

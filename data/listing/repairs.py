@@ -4,6 +4,7 @@ import numpy as np
 
 from piperel.data.listing.findings import Findings
 from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.meanings import HEDGES
 from piperel.data.listing.words.phrases import Phrase
 from piperel.reliability.basics.arrays import Bools, Floats
 
@@ -13,7 +14,7 @@ _ROUNDING_M = 1e-6
 
 def says_repaired(phrases: tuple[Phrase, ...]) -> bool:
     names = {phrase.meaning for phrase in phrases}
-    return "repaired" in names and "doubt" not in names and ("coating" not in names or "sleeve" in names)
+    return "repaired" in names and names.isdisjoint(HEDGES) and ("coating" not in names or "sleeve" in names)
 
 
 def find_repaired(events: Events, distance_m: Floats, length_mm: Floats, findings: Findings) -> Bools:
@@ -29,7 +30,7 @@ def find_repaired(events: Events, distance_m: Floats, length_mm: Floats, finding
     said = events.anomaly & ~under & (events.in_name.each(says_repaired) | events.in_comment.each(says_repaired))
     sticks_out = said & (distance_m <= reach_at_end)
     findings.warn(sticks_out, "said to be repaired, but starts before the sleeve does, so it is not taken as repaired")
-    findings.note(said & ~sticks_out, "repaired, as the text says so")
+    findings.warn(said & ~sticks_out, "taken as repaired and not assessed, as the text says so")
     doubted = events.anomaly & ~under & ~said & events.mention("repaired")
     findings.note(doubted, "not taken as repaired, as the text is unsure or speaks of a coating")
     return np.asarray(under | (said & ~sticks_out))
@@ -43,7 +44,7 @@ def _spans(events: Events, distance_m: Floats, end_m: Floats, findings: Findings
     unmarked = ~opens & ~closes
     opens, closes = opens | (unmarked & events.mention("start")), closes | (unmarked & events.mention("end"))
     whole = sleeves & (opens == closes) & (end_m > distance_m) & (end_m - distance_m <= _LONGEST_REPAIR_M)
-    findings.note(whole, "a sleeve on one row is taken to run downstream for its length")
+    findings.warn(whole, "a sleeve on one row is taken to run downstream for its length, and to repair what lies there")
     spans = list(zip(distance_m[whole], end_m[whole], strict=True))
     unused = events.are("repair") & ~whole
     edges = np.flatnonzero(sleeves & (opens != closes) & np.isfinite(distance_m))

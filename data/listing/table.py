@@ -1,18 +1,21 @@
 """The data rows of a listing, with their columns known by what they hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.bands import Bands, split_bands
 from piperel.data.listing.cells.numbers import Numbers, blanked, parse_numbers
+from piperel.data.listing.cells.totals import emptied, find_totals
 from piperel.data.listing.findings import Findings, counted, quoted, some
 from piperel.data.listing.formats.grid import Body, Cells, Grid, flags
 from piperel.data.listing.formats.text import unguarded
-from piperel.data.listing.words.headers import DETAILS, DIMENSIONS, Header, Match, column_named, no_such_column
-from piperel.data.listing.words.vocabulary import vocabulary
+from piperel.data.listing.words.headers import Header, column_named, no_such_column
+from piperel.data.listing.words.titles import DETAILS, DIMENSIONS, Match
+from piperel.data.listing.words.vocabulary import cell_words
 from piperel.data.settings.listing import Listing
 from piperel.data.vocabulary.units import Unit, unit_named, unit_names
 from piperel.reliability.basics.arrays import Bools, Floats
@@ -32,6 +35,7 @@ class Column:
     unit_is_set: bool  # by the settings, so nothing is inferred about it
     signed: Bools  # cells that carry their own unit
     below: Bools
+    lengths_mm: Floats | None = None  # of the cells that give a length, in a column of shares
 
     @property
     def name(self) -> str:
@@ -44,8 +48,12 @@ class Table:
         self.blanks = frozenset(self.words("blank"))
         self._point_is_usual = grid.point_is_usual
         self._parsed: dict[int, Numbers] = {}
+        self._bands: dict[int, Bands | None] = {}
         self.body = self._data_rows(grid.body(header.last_row))
         findings.row_numbers = self.body.row_numbers
+        totals = find_totals(self.body, header, self.words("total")) & (not header.is_features)
+        findings.warn(totals, "taken as a total of other rows, whose numbers are not read")
+        self.body = emptied(self.body, totals)
         findings.reject(
             self.body.overlong, "more cells than the header", "put quotes round a cell that has a separator"
         )
@@ -58,7 +66,7 @@ class Table:
 
     def words(self, name: str) -> list[str]:
         own = next((words for key, words in self.options.words.items() if key == name), ())
-        return [*vocabulary("events")["cells"].get(name, ()), *(word.strip().lower() for word in own)]
+        return [*cell_words(name), *(word.strip().lower() for word in own)]
 
     def text(self, name: str, *, keep_blank_words: bool = False) -> pa.Array:
         """A column of text, null where it is blank. Several columns of events or comments are joined."""
@@ -91,38 +99,39 @@ class Table:
                     self.findings.faults.append(fault)
         return matches
 
-    def holds(self, name: str) -> tuple[Bools, Bools]:
-        """The rows with a number above zero in a column of this field, and those with anything else but zero."""
-        positive, other = self.none(), self.none()
+    def largest(self, name: str) -> tuple[Floats, Bools]:
+        """Each row's largest number in the columns of this field, and the rows that hold anything else there."""
+        largest, other = np.full(len(self), np.nan), self.none()
         for numbers in map(self._numbers, self.header.matches.get(name, [])):
-            values = numbers.either
-            positive |= values > 0
-            other |= numbers.filled & ~(values >= 0)
-        return positive, other
+            largest = np.fmax(largest, numbers.either)
+            other |= numbers.filled & ~(numbers.either >= 0)
+        return largest, other
 
     def none(self) -> Bools:
         return np.zeros(len(self), bool)
 
+    def bands(self, match: Match) -> Bands | None:
+        if match.field == "depth" and match.index not in self._bands:
+            self._bands[match.index] = split_bands(self._cells(match))
+        return self._bands.get(match.index)
+
     def column(self, match: Match, *, mark_is_decimal: bool = False) -> Column:
+        """A band is given by its top. `mark_is_decimal` is for quantities that never reach the thousands."""
         numbers, text = self._numbers(match), self._cells(match).text
         values = numbers.as_decimals if mark_is_decimal else numbers.values(self._decimal_mark(match))
         stated = self._stated_unit(match.field)
-        unit, signed = stated or match.unit, self.none()
-        if numbers.units is not None:
-            own = {each: unit_named(each) for each in numbers.units.unique().to_pylist() if each}
-            usable = {each for each in own.values() if each and each.dimension in DIMENSIONS[match.field]}
-            unit = unit or (usable.pop() if len(usable) == 1 else None)
-            same = [each for each, found in own.items() if found and unit and _is_same(found, unit)]
-            signed = flags(pc.not_equal(numbers.units, ""))
-            values = np.where(signed & ~flags(pc.is_in(numbers.units, pa.array(same, pa.string()))), np.nan, values)
-        return Column(match, text, values, numbers.filled, unit, stated is not None, signed, numbers.below)
+        column = Column(
+            match, text, values, numbers.filled, stated or match.unit, bool(stated), self.none(), numbers.below
+        )
+        return column if numbers.units is None else _with_own_units(column, numbers.units)
 
     def _cells(self, match: Match) -> Cells:
         return self.body.columns[match.index]
 
     def _numbers(self, match: Match) -> Numbers:
         if match.index not in self._parsed:
-            self._parsed[match.index] = parse_numbers(self._cells(match), self.blanks)
+            bands = self.bands(match)
+            self._parsed[match.index] = parse_numbers(bands.top if bands else self._cells(match), self.blanks)
         return self._parsed[match.index]
 
     def _stated_unit(self, name: str) -> Unit | None:
@@ -190,6 +199,25 @@ class Table:
 
 def joined(first: pa.Array, second: pa.Array) -> pa.Array:
     return pc.coalesce(pc.binary_join_element_wise(first, second, " / "), first, second)
+
+
+def _with_own_units(column: Column, written: pa.Array) -> Column:
+    """A cell's own unit must be the column's, unless the title leaves the choice of a share or a length open."""
+    own = {each: unit_named(each) for each in written.unique().to_pylist() if each}
+    usable = {each for each in own.values() if each and each.dimension in DIMENSIONS[column.match.field]}
+    either = column.match.share_or_length
+    unit = column.unit or (next(iter(usable)) if len(usable) == 1 else either[0] if either else None)
+
+    def cells_in(wanted: Unit | None) -> Bools:
+        same = [each for each, found in own.items() if found and wanted and _is_same(found, wanted)]
+        return flags(pc.is_in(written, pa.array(same, pa.string())))
+
+    signed, lengths_mm, readable = flags(pc.not_equal(written, "")), None, cells_in(unit)
+    if either and unit and unit.dimension == "share":
+        lengths_mm = np.where(cells_in(either[1]), column.values * either[1].size, np.nan)
+        readable |= cells_in(either[1])
+    values = np.where(signed & ~readable, np.nan, column.values)
+    return replace(column, values=values, unit=unit, signed=signed, lengths_mm=lengths_mm)
 
 
 def _is_same(one: Unit, other: Unit) -> bool:

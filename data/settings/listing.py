@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import Field, StrictFloat, StrictInt, field_validator
 
 from piperel.data.settings.base import Table
+from piperel.data.vocabulary.units import parse_quantity
 
 Measure = Literal[
     "distance",
@@ -79,6 +80,16 @@ EventMeaning = Literal[
 WordList = Literal["internal", "external", "yes", "no", "repaired", "blank"]
 
 
+def _tolerance_size(text: str) -> tuple[float, Literal["%", "mm"]]:
+    text = text.removeprefix("±").removeprefix("+/-")
+    number, percent, _ = text.partition("%")
+    with suppress(ValueError):
+        size = float(number) if percent else parse_quantity(text, "mm")
+        if 0 < size <= (50 if percent else 10):
+            return size, "%" if percent else "mm"
+    raise ValueError('give a share of the wall up to 50%, such as "10 %", or a length up to 10 mm, such as "0.4 mm"')
+
+
 class Listing(Table):
     sheet: str | None = None
     header_row: int | None = Field(None, ge=1, le=1000, strict=True)
@@ -92,6 +103,31 @@ class Listing(Table):
     decimal: Literal[".", ","] | None = None
     bad_rows: Literal["stop", "set_aside"] = "stop"
     crs: str | None = None  # of the easting and the northing
+    depth_tolerance: str | None = None  # "10 %" of the wall, or a length
+    depth_certainty: float | None = None  # that a depth is within its tolerance
+    tools: tuple[Literal["metal_loss", "crack", "caliper"], ...] = ()  # empty: judged from the run's anomalies
+
+    def tolerance_size(self) -> tuple[float, Literal["%", "mm"]]:
+        return _tolerance_size(self.depth_tolerance or "")
+
+    @field_validator("depth_tolerance", mode="before")
+    @classmethod
+    def _check_tolerance(cls, tolerance: object) -> object:
+        text = f"{tolerance} %" if isinstance(tolerance, int | float) and tolerance > 1 else tolerance
+        if text is not None:
+            _tolerance_size(str(text))
+        return text
+
+    @field_validator("depth_certainty", mode="before")
+    @classmethod
+    def _check_certainty(cls, certainty: object) -> float | None:
+        if certainty is None:
+            return None
+        with suppress(ValueError):
+            number = float(str(certainty).rstrip("% "))
+            if 0.5 <= (share := number / 100 if number > 1 else number) < 1:
+                return share
+        raise ValueError('give a share of at least a half and less than one, such as 0.8 or "90 %"')
 
     @field_validator("crs")
     @classmethod

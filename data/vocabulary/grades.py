@@ -32,6 +32,11 @@ def grade_strengths(grade: str) -> tuple[float, float]:
     raise ValueError(f"unknown grade {grade!r}; use one of {known}, or give smys and smts")
 
 
+def grade_of(smys_mpa: float) -> str | None:
+    """The grade with this SMYS, in either its US or its ISO value."""
+    return next((us for us, _, smys, _ in _GRADES if abs(smys * _MPA_PER_KSI / smys_mpa - 1) < 0.017), None)
+
+
 def tensile_strength_for(smys_mpa: Floats, line_smys_mpa: float, line_smts_mpa: float) -> Floats:
     """SMTS of pipe whose SMYS comes from a listing: the line's for the line's steel, else that grade's."""
     smys, smts = (np.array([row[column] for row in _GRADES]) * _MPA_PER_KSI for column in (2, 3))

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from piperel.data.listing.cells.measures import checked, settle_unit
+from piperel.data.listing.cells.numbers import parse_numbers
+from piperel.data.listing.cells.tolerance import settle_tolerance
 from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.events import LOSSES, Events
 from piperel.data.vocabulary.units import Unit, known_units
@@ -18,6 +20,7 @@ _DISAGREEMENT_PCT = 5.0  # of the wall: more than rounding, or a local wall, exp
 @dataclass(frozen=True)
 class Depths:
     loss_pct: Floats
+    low_pct: Floats  # the bottom of a band, whose top is `loss_pct`
     dent_pct: Floats
     tolerance_pct: Floats
     given: Bools  # the row has something for a depth, right or wrong
@@ -30,8 +33,8 @@ def read_depths(table: Table, events: Events, wall_mm: Floats, diameter_mm: floa
         if rows.any():
             values = _percent(table, column, _small_share_unit(table, column, 0.1), diameter_mm)
             limits = (0, _DEEPEST_DENT_PCT)
-            dent[rows] = checked(table, column, values, rows & events.anomaly, limits, "% of the diameter")[rows]
-    loss, given = _read_loss(table, events, wall_mm, dent, diameter_mm)
+            dent[rows] = checked(table, column, values, rows & events.flaw, limits, "% of the diameter")[rows]
+    loss, low, given = _read_loss(table, events, wall_mm, dent, diameter_mm)
     tolerance = np.full(len(table), np.nan)
     for column in _shares_first(table, "depth_tolerance")[:1]:
         values = np.abs(_percent(table, column, _small_share_unit(table, column, 0.5), wall_mm))
@@ -39,12 +42,21 @@ def read_depths(table: Table, events: Events, wall_mm: Floats, diameter_mm: floa
         tolerance = checked(table, column, values, rows, (0, _WIDEST_TOLERANCE_PCT), "% of the wall")
         table.findings.note(rows & (tolerance == 0), "a depth tolerance of zero is taken as not given")
         tolerance[tolerance == 0] = np.nan
-    return Depths(loss, dent, tolerance, given)
+    tolerance = settle_tolerance(
+        table, tolerance, np.isfinite(loss) & events.are("metal_loss", "gouge", "dent"), wall_mm
+    )
+    return Depths(loss, _with_lower_bounds(table, low, loss, wall_mm), dent, tolerance, given)
 
 
-def _read_loss(table: Table, events: Events, wall_mm: Floats, dent: Floats, diameter_mm: float) -> tuple[Floats, Bools]:
-    """Wall loss from the best column that each row fills. A dent's own depth in such a column goes into `dent`."""
-    loss, given = np.full(len(table), np.nan), table.none()
+def _read_loss(
+    table: Table, events: Events, wall_mm: Floats, dent: Floats, diameter_mm: float
+) -> tuple[Floats, Floats, Bools]:
+    """Wall loss from the best column that each row fills, the bottoms of bands, and the rows that give a depth.
+
+    A dent's own depth in such a column goes into `dent`.
+    """
+    (loss, low), given = np.full((2, len(table)), np.nan), table.none()
+    through_wall = events.are("metal_loss", "gouge")
     dented = events.are("dent") | (events.means("distortion") & events.are("other"))
     for column in _shares_first(table, "depth") + _shares_first(table, "remaining_wall"):
         rows = column.filled & ~given
@@ -53,8 +65,9 @@ def _read_loss(table: Table, events: Events, wall_mm: Floats, dent: Floats, diam
             if not is_remaining:
                 _cross_check(table, column, loss, events.are("metal_loss"), wall_mm)
             continue
-        unit = _loss_unit(table, column, events.are("metal_loss", "gouge"), dented, wall_mm)
-        values = _percent(table, column, unit, wall_mm)
+        losses = through_wall if (through_wall & column.filled).any() else events.are("crack")
+        unit = _loss_unit(table, column, losses, dented, wall_mm)
+        values, bottom = _banded(table, column, unit, wall_mm, events)
         of_dent = table.none()
         if is_remaining:
             values, rows = (100 - values).round(9), rows & ~dented & events.anomaly
@@ -70,9 +83,43 @@ def _read_loss(table: Table, events: Events, wall_mm: Floats, dent: Floats, diam
         given |= rows
         rows &= ~of_dent
         if rows.any():
-            loss[rows] = checked(table, column, values, rows & events.anomaly, (0, 100), "% of the wall")[rows]
-        table.findings.warn(rows & column.below, "a depth given as below a bound is taken at that bound", column.text)
-    return loss, given
+            loss[rows] = checked(table, column, values, rows & events.flaw, (0, 100), "% of the wall")[rows]
+            low[rows] = np.where(np.isfinite(loss), bottom, np.nan)[rows]
+        below = rows & column.below & ~events.are("crack")
+        table.findings.warn(below, "a depth given as below a bound is taken at that bound", column.text)
+    return loss, low, given
+
+
+def _banded(table: Table, column: Column, unit: Unit | None, wall_mm: Floats, events: Events) -> tuple[Floats, Floats]:
+    """Each cell's depth in %, which is the top of a band, and the band's bottom. No band goes past the wall."""
+    top, low = _percent(table, column, unit, wall_mm), np.where(column.below, 0.0, np.nan)
+    if (bands := table.bands(column.match)) is None:
+        return top, low
+    written = parse_numbers(bands.low, table.blanks).as_decimals
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low = np.where(np.isnan(written), low, (top * written / column.values).round(9))
+    banded, is_loss = np.isfinite(written), ~events.are("crack") & events.flaw
+    top = np.where(banded & (low <= 100), np.where(bands.is_open, 100, np.minimum(top, 100)), top)
+    mend = "correct the cell"
+    table.findings.reject(
+        banded & events.flaw & (written > column.values), "a band of depths runs backwards", mend, column.text
+    )
+    table.findings.warn(banded & is_loss & ~bands.is_open, "a depth given as a band is taken at its top", column.text)
+    table.findings.warn(
+        bands.is_open & events.flaw,
+        "a depth given as above a bound may reach through the wall, and is taken to",
+        column.text,
+    )
+    return top, low
+
+
+def _with_lower_bounds(table: Table, low_pct: Floats, loss_pct: Floats, wall_mm: Floats) -> Floats:
+    """The bottoms of bands that have a column of their own."""
+    for column in map(table.column, table.best("depth_low")[:1]):
+        if column.unit is not None and column.filled.any():
+            listed = _percent(table, column, settle_unit(table, column, None, ""), wall_mm)
+            low_pct = np.where(np.isnan(low_pct) & (listed >= 0) & (listed <= loss_pct), listed, low_pct)
+    return low_pct
 
 
 def _cross_check(table: Table, column: Column, loss_pct: Floats, rows: Bools, wall_mm: Floats) -> None:
@@ -93,6 +140,8 @@ def _is_share(unit: Unit | None) -> bool:
 def _percent(table: Table, column: Column, unit: Unit | None, whole_mm: Values) -> Floats:
     if unit is None:
         return np.full(len(table), np.nan)
+    if column.lengths_mm is not None:
+        return np.where(np.isnan(column.lengths_mm), column.values, (column.lengths_mm / whole_mm * 100).round(9))
     if _is_share(unit) and unit.size == 1:
         return column.values
     with np.errstate(over="ignore"):
@@ -106,7 +155,12 @@ def _may_be_fractions(column: Column) -> bool:
 
 
 def _small_share_unit(table: Table, column: Column, fractions_below: float) -> Unit | None:
-    unit = settle_unit(table, column, None, "")
+    either = column.match.share_or_length
+    unit = settle_unit(table, column, either and either[0], "its title, which also allows a length")
+    if either and not column.unit_is_set and (column.filled & ~column.signed).any():
+        table.findings.warnings.append(
+            f"{column.name} is taken to be in %; if not, give its unit under [listing.units]"
+        )
     written = np.abs(column.values[~column.signed & np.isfinite(column.values) & (column.values != 0)])
     if _may_be_fractions(column) and not table.header.is_features and len(written) and written.max() < fractions_below:
         return _as_fractions(table, column)

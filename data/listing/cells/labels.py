@@ -5,17 +5,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.listing.findings import quoted, some
-from piperel.data.listing.formats.grid import flags
+from piperel.data.listing.formats.grid import SPREADSHEET_ERROR, flags
 from piperel.data.listing.repairs import says_repaired
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.meanings import HEDGES
 from piperel.data.listing.words.phrases import Phrase, study
-from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Bools
 
 
 def read_names(table: Table, name: str) -> pa.Array:
     """Identifiers, without the ".0" that whole numbers gain on their way through a table of floats."""
     text = table.text(name, keep_blank_words=name != "joint" and table.header.is_features)
+    failed = flags(pc.match_substring_regex(text, SPREADSHEET_ERROR))
+    if failed.any():
+        table.findings.warn(failed, f"{name} is a spreadsheet's error, and is taken as blank", text)
+        text = pc.if_else(failed, None, text)
     marked = text.filter(pc.or_(pc.match_substring(text, "."), pc.match_substring(text, ",")))
     if len(marked) and flags(pc.match_substring_regex(marked, r"^-?\d+[.,]0+$")).all():
         return pc.replace_substring_regex(text, r"[.,]0+$", "")
@@ -55,6 +60,9 @@ def read_surface(table: Table, events: Events) -> pa.Array:
             table.findings.note(unknown, f"the surface is left blank where it is {words}")
         still_open = internal == external
         internal, external = np.where(still_open, inside, internal), np.where(still_open, outside, external)
+    if "surface" not in table and "location_class" in table:  # some vendors give the surface under that title
+        said = study(table.text("location_class"), table.options)
+        internal, external = internal | said.mentions("internal"), external | said.mentions("external")
     inside, outside = events.mention("internal"), events.mention("external")
     from_text = events.anomaly & (internal == external) & (inside != outside) & (not table.header.is_own_output)
     table.findings.note(from_text, "the surface is taken from the event or the comment")
@@ -64,16 +72,20 @@ def read_surface(table: Table, events: Events) -> pa.Array:
 
 def read_manufacturing(table: Table, events: Events) -> Bools:
     """A mill's loss does not grow, so any doubt or word of corrosion counts against it."""
-    said = events.in_name.each(_says_manufacturing) | events.in_comment.each(_says_manufacturing)
+    named = events.in_name.each(_says_manufacturing)
+    said = named | events.in_comment.each(_says_manufacturing)
     said &= events.anomaly & ~events.mention("corrosion")
     manufacturing = overruled(table, "manufacturing", said, events.anomaly)
     table.findings.note(manufacturing & events.are("metal_loss"), "metal loss from manufacture, which does not grow")
+    if "manufacturing" not in table:
+        remarked = manufacturing & ~named & events.are("metal_loss")
+        table.findings.warn(remarked, "taken not to grow, as the comment speaks of manufacture", events.comment)
     return manufacturing
 
 
 def _says_manufacturing(phrases: tuple[Phrase, ...]) -> bool:
     names = {phrase.meaning for phrase in phrases if not phrase.is_place}
-    return "manufacturing" in names and "doubt" not in names
+    return "manufacturing" in names and names.isdisjoint(HEDGES)
 
 
 def overruled(table: Table, name: str, inferred: Bools, anomaly: Bools) -> Bools:
@@ -84,25 +96,13 @@ def overruled(table: Table, name: str, inferred: Bools, anomaly: Bools) -> Bools
     yes, no = _is_any(text, table.words("yes")), _is_any(text, table.words("no"))
     if name == "repaired":
         said = study(text, table.options)
-        yes |= said.each(says_repaired) | said.each(lambda phrases: {each.meaning for each in phrases} == {"sleeve"})
+        yes |= said.each(says_repaired) | said.each(
+            lambda phrases: {each.meaning for each in phrases} - {"word"} == {"sleeve"}
+        )
     unknown = anomaly & flags(text.is_valid()) & ~yes & ~no
     table.findings.warn(unknown, f"{name} is neither yes nor no, and is passed over (see [listing.words])", text)
     table.findings.warn(inferred & no & (not table.header.is_own_output), f"the {name} column says no, which wins")
     return yes | (inferred & ~no)
-
-
-def check_single_run(table: Table, distance_m: Floats) -> None:
-    """Stop when rows of several inspections or lines cover the same distances."""
-    for match in table.header.matches.get("run", []):
-        runs = pa.table({"run": table.body.columns[match.index].text, "at": distance_m}).filter(np.isfinite(distance_m))
-        spans = runs.filter(pc.field("run") != "").group_by("run").aggregate([("at", "min"), ("at", "max")])
-        spans = spans.sort_by("at_min")
-        if (spans["at_min"].to_numpy()[1:] <= spans["at_max"].to_numpy()[:-1]).any():
-            values = some(map(quoted, sorted(spans["run"].to_pylist())))
-            table.findings.faults.append(
-                f"column {quoted(match.title)} holds {values}, so the file seems to hold several runs; choose one with "
-                f'{quoted(match.title)} = VALUE under [listing.where], or put run = "" under [listing.columns]'
-            )
 
 
 def _is_any(text: pa.Array, words: list[str]) -> Bools:

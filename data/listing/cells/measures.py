@@ -3,10 +3,12 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.distances import unit_from_joints, with_stations
 from piperel.data.listing.findings import quoted
+from piperel.data.listing.formats.grid import SPREADSHEET_ERROR, flags
 from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.events import Events
-from piperel.data.listing.words.headers import DIMENSIONS
+from piperel.data.listing.words.titles import DIMENSIONS
 from piperel.data.settings.line import Line
 from piperel.data.vocabulary.grades import grade_strengths
 from piperel.data.vocabulary.units import Unit, conversion_factor, known_units, unit_names
@@ -40,6 +42,7 @@ def settle_unit(table: Table, column: Column, inferred: Unit | None, why: str) -
         source = " as the settings say" if column.unit_is_set else "" if column.unit else f", inferred from {why}"
         table.findings.notes.append(f"{name} is column {title}, in {unit.name}{source}")
     elif column.filled.any():
+        table.findings.unknown_units.append(name)
         table.findings.faults.append(
             f'the unit of column {title} cannot be told; put {name} = "UNIT" under [listing.units], '
             f"with one of {unit_names(*DIMENSIONS[name])}"
@@ -83,7 +86,8 @@ class Measures:
         source = "distance" if "distance" in self.table else "weld_distance"
         distance, limits = self._blank, (-_FARTHEST_M, _FARTHEST_M)
         for column in self._columns(source)[:1]:
-            inferred = self._unit_from_welds(column)
+            column = with_stations(self.table, column)
+            inferred = None if column.unit else self._unit_from_welds(column)
             if column.unit is None or column.unit_is_set:
                 self._inferred_distance_unit = column.unit or inferred
             distance = self._read(column, "m", limits, self.events.anomaly, inferred, "the length of the joints")
@@ -97,7 +101,7 @@ class Measures:
     def length(self, distance_m: Floats) -> Floats:
         if "length" in self.table or "end_distance" not in self.table:
             return self._size("length", _LONGEST_MM)
-        column = self._columns("end_distance")[0]
+        column = with_stations(self.table, self._columns("end_distance")[0])
         unit = settle_unit(self.table, column, self._inferred_distance_unit, "the distance")
         self._filled["length"] = column.filled
         self.table.findings.notes.append("length is the end distance less the distance")
@@ -118,22 +122,10 @@ class Measures:
         strengths = np.array([*map(_grade_smys, names.to_pylist()), np.nan])
         smys = strengths[pc.index_in(grades, names).fill_null(-1).to_numpy()]
         unknown = np.isnan(smys) & np.asarray(grades.is_valid()) & (self.events.anomaly | self.events.are("girth_weld"))
-        self.table.findings.warn(unknown, "the grade is unknown and is not used", grades)
+        failed = unknown & flags(pc.match_substring_regex(grades, SPREADSHEET_ERROR))
+        self.table.findings.reject(failed, "the grade is a spreadsheet's error", "correct the cell", grades)
+        self.table.findings.warn(unknown & ~failed, "the grade is unknown and is not used", grades)
         return np.asarray(smys)
-
-    def compare_with_line(self) -> None:
-        """MAOP and diameter always come from the settings."""
-        for name, own, unit in (("maop", self.line.maop_mpa, "MPa"), ("diameter", self.line.diameter_mm, "mm")):
-            for column in self._columns(name)[:1]:
-                if column.unit is None:
-                    continue
-                listed = np.unique(column.values[column.values > 0]) * column.unit.size
-                if len(other := listed[~np.isclose(listed, own, rtol=0.01)]):
-                    span = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (other[0], other[-1])))
-                    self.table.findings.warnings.append(
-                        f"the listing's {name.replace('maop', 'MAOP')} ({quoted(column.match.title)}) is "
-                        f"{span} {unit}, but the settings give {own:.4g} {unit}, which is used"
-                    )
 
     def _columns(self, name: str) -> list[Column]:
         return [self.table.column(match) for match in self.table.best(name)]
@@ -151,7 +143,7 @@ class Measures:
 
     def _size(self, name: str, largest_mm: float) -> Floats:
         for column in self._columns(name)[:1]:
-            return self._read(column, "mm", (0, largest_mm), self.events.anomaly, None, "")
+            return self._read(column, "mm", (0, largest_mm), self.events.flaw, None, "")
         return self._blank
 
     def _of_pipe(self, name: str, to: str, limits: tuple[float, float]) -> Floats:
@@ -163,6 +155,8 @@ class Measures:
                 continue
             inherited = (anomaly & open_rows & ~column.filled).any()
             rows = open_rows & (anomaly | (self.events.are("girth_weld") & inherited))
+            failed = rows & flags(pc.equal(column.text, "#N/A"))  # a look-up that failed, and so no ordinary blank
+            self.table.findings.reject(failed, f"{column.name} is not a number", "correct the cell", column.text)
             read = self._read(column, to, limits, rows, unit_by_size(name, column.values), "its values")
             values = np.where(open_rows, read, values)
         return values
@@ -182,7 +176,10 @@ class Measures:
         return self._blank
 
     def _unit_from_welds(self, column: Column) -> Unit | None:
-        spacing = np.diff(np.sort(column.values[self.events.are("girth_weld")]))
+        welds = self.events.are("girth_weld")
+        if unit := unit_from_joints(self.table, column.values, welds, self.events.anomaly):
+            return unit
+        spacing = np.diff(np.sort(column.values[welds]))
         return unit_by_size("joint_length", spacing) if len(spacing) >= 10 else None
 
 

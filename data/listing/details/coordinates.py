@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from piperel.data.listing.details.optional import read_optional, within
 from piperel.data.listing.findings import quoted
@@ -65,7 +66,7 @@ def _from_grid(table: Table) -> tuple[Floats, Floats]:
 
     latitude, longitude = np.full((2, len(table)), np.nan)
     grids = _grids(table)
-    for grid in filter(None, dict.fromkeys(grids)):
+    for grid in filter(None, dict.fromkeys(grids.tolist())):
         rows, crs = grids == grid, CRS.from_user_input(grid)
         if crs.is_geographic:
             east, north = (read_optional(table, name, None, _GRID_M) for name in ("easting", "northing"))
@@ -88,7 +89,7 @@ def _in_grid_unit(table: Table, name: str, metres_per_unit: float) -> Floats:
     return read_optional(table, name, None, _GRID_M) * (1 if abs(factor - 1) < 1e-4 else factor)
 
 
-def _grids(table: Table) -> np.ndarray:
+def _grids(table: Table) -> NDArray[np.str_]:
     """Each row's grid, or "" where it cannot be told: the settings', else its UTM zone, from a column or a title."""
     if table.options.crs:
         return np.full(len(table), table.options.crs)
@@ -105,7 +106,7 @@ def _grids(table: Table) -> np.ndarray:
         table.findings.warnings.append(f"easting and northing are not used, as {why}; {_SET_CRS}")
     elif any(zone.replace(".0", "").isdigit() for zone in zones):
         table.findings.warnings.append(f"a zone with no letter is taken as north of the equator; if not, {_SET_CRS}")
-    return np.array(grids)[encoded.indices.to_numpy()]
+    return np.asarray(np.array(grids)[encoded.indices.to_numpy()])
 
 
 def _utm(zone: str, northing_m: float) -> str:

@@ -12,11 +12,10 @@ def read_optional(
     table: Table, name: str, to: str | None, limits: tuple[float, float], usual: Unit | None = None
 ) -> Floats:
     """A field in the unit `to`, or as written for None. `usual` is its unit where the listing states none."""
-    values = np.full(len(table), np.nan)
     for match in table.best(name):
         column = table.column(match)
         unit = column.unit or (None if match.remark else usual)
-        if not column.filled.any() or np.isfinite(values[column.filled]).all():
+        if not column.filled.any():
             continue
         if to and unit is None:
             table.findings.warnings.append(
@@ -27,8 +26,8 @@ def read_optional(
         factor = conversion_factor(unit.name, to) if unit and to else 1
         with np.errstate(over="ignore"):
             read = column.values if factor == 1 else (column.values * factor).round(9)
-        values = np.where(np.isnan(values), within(table, column, read, limits), values)
-    return values
+        return within(table, column, read, limits)
+    return np.full(len(table), np.nan)
 
 
 def within(table: Table, column: Column, values: Floats, limits: tuple[float, float]) -> Floats:

@@ -12,6 +12,7 @@ from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.joints import Route
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
+from piperel.data.listing.words.phrases import study
 
 _CLASS = re.compile(r"(?:[^\W\d]{2,}\.?\s+|(?:class|cl|c)\.?)?([1-5]|iv|i{1,3})(?:[.,]0+|[\s,]+div\w*\.? ?[12])?")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
@@ -42,7 +43,9 @@ def _location_class(table: Table) -> pa.Array:
     found = [_CLASS.fullmatch(cell.lower()) for cell in encoded.dictionary.to_pylist()]
     classes = pa.array([match and (_ROMAN.get(match[1]) or int(match[1])) for match in found], pa.int64())
     classes = classes.take(encoded.indices)
-    table.findings.warn(flags(text.is_valid()) & flags(classes.is_null()), "no class location, and left blank", text)
+    is_surface = study(text, table.options).mentions("internal", "external")
+    unread = flags(text.is_valid()) & flags(classes.is_null()) & ~is_surface
+    table.findings.warn(unread, "the class location is not one of 1 to 5, and is left blank", text)
     return classes
 
 

@@ -1,6 +1,5 @@
-"""CSV and TSV files: their encoding, their separator and their rows."""
+"""CSV and TSV files: their separator and their rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -15,19 +14,12 @@ import pyarrow.csv
 
 from piperel.data.errors import InputError
 from piperel.data.files import check_limit
+from piperel.data.listing.formats.encoding import decoded
 from piperel.data.listing.formats.grid import MAX_COLUMNS, MAX_ROWS, Body, Cells, Grid, flags
 from piperel.data.settings.listing import Listing
 from piperel.reliability.basics.arrays import Ints
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = ",;\t|"
-_WESTERN_PAGES = ("cp1252", "cp850", "mac_roman")
-_WESTERN_SIGNS = frozenset("°±µ²ºäöüßéèêàáâãçíñóôõúøå\xa0")
 _SAMPLE_BYTES = 1 << 20
 
 
@@ -35,7 +27,8 @@ def delimited_grid(
     content: bytes, name: str, options: Listing, top_rows: int, score: Callable[[list[list[str]]], int]
 ) -> Grid:
     """`score` says how much of a header some rows hold. The separator that gives the best one is taken."""
-    content, encoding = _as_utf8(content, name, options.encoding)
+    is_padded = content.endswith(b"\0" * 4)
+    content, encoding = decoded(content, name, options.encoding, lambda text: score(_rough_rows(text)))
     check_limit(name, max(content.count(b"\n"), content.count(b"\r")) - top_rows, MAX_ROWS, "lines")
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     if re.search("[\0-\x08]", sample):
@@ -53,61 +46,15 @@ def delimited_grid(
     warnings = [
         f"the encoding is guessed to be {encoding}; if text looks wrong, set encoding under [listing]"
     ] * guessed
+    if is_padded and not content.endswith((b"\n", b"\r")):
+        warnings.append("the last line runs into NUL bytes, so check that the file was copied in full")
     return Grid(tops[separator], body, notes=notes, warnings=warnings, point_is_usual=separator != ";")
 
 
-def _as_utf8(content: bytes, name: str, stated: str | None) -> tuple[bytes, str]:
-    encoding = stated or _detect_encoding(content, name)
-    try:
-        if not (encoding == "utf-8" and content.isascii()):
-            content = content.decode(encoding).lstrip("\ufeff").encode()
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{name}: line {line} is not {encoding} text; save the file as UTF-8, or set encoding under [listing]"
-        ) from None
-    content = content.rstrip(b"\x1a\0")
-    return content.replace(b"\r\r\n", b"\r\n"), encoding
-
-
-def _detect_encoding(content: bytes, name: str) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    start = content[:2000]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > len(start) / 4:
-            return encoding
-    if content.isascii() or content.startswith(codecs.BOM_UTF8):
-        return "utf-8"
-    if b"\0" in start:
-        return "latin-1"  # decodes anything, so that the caller can say that this is not text
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return _code_page(content, name)
-    return "utf-8"
-
-
-def _code_page(content: bytes, name: str) -> str:
-    runs = [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", content), 2000)]
-    if sum(run.decode(errors="ignore").encode() == run for run in runs) > len(runs) / 2:
-        return "utf-8"  # with a stray byte, which decoding reports
-    # A degree sign or an accent here and there is too little for statistics.
-    if max(map(len, runs)) < 4:
-        signs = b"".join(runs)
-        return max(
-            _WESTERN_PAGES, key=lambda page: sum(c.lower() in _WESTERN_SIGNS for c in signs.decode(page, "ignore"))
-        )
-    import charset_normalizer
-
-    lines = [line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii()]
-    best = charset_normalizer.from_bytes(b"\n".join(lines[:500]) or b" ".join(runs)).best()
-    if best is None:
-        raise InputError(
-            f"{name}: the text's encoding cannot be told; save it as UTF-8, or set encoding under [listing]"
-        )
-    return best.encoding
+def _rough_rows(text: str) -> list[list[str]]:
+    """By the commonest separator. Commas count for less, as they may be decimal marks."""
+    separator = max(_SEPARATORS, key=lambda choice: text.count(choice) * (1 if choice == "," else 3))
+    return _top(text, separator, text.count("\n") + 1)
 
 
 def _top(sample: str, separator: str, count: int) -> list[list[str]]:

@@ -15,6 +15,7 @@ MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked
 MAX_SHEET_CELLS = 50_000_000
 MAX_SWELLING = 200  # real workbooks unpack to between 5 and 50 times their size
 HEADER_SEARCH_ROWS = 100
+SPREADSHEET_ERROR = r"^(?:#\pL[\pL/0]*[!?]|#NOT CALCULATED|Err:\d+)$"
 
 
 def flags(values: pa.Array) -> Bools:
@@ -59,6 +60,24 @@ class Body:
 
     def keep(self, rows: Bools) -> "Body":
         return Body([cells.keep(rows) for cells in self.columns], self.row_numbers[rows], self.surplus[rows])
+
+
+@dataclass
+class Extent:
+    """How far a workbook's sheet reaches from A1, and the rows, columns and text of its error cells."""
+
+    rows: int = 0
+    columns: int = 0
+    errors: list[tuple[range, range, str]] = field(default_factory=list)
+
+    @property
+    def cells(self) -> int:
+        return self.rows * self.columns
+
+    def add(self, row: int, column: int, error: str | None = None) -> None:
+        self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
+        if error:
+            self.errors.append((range(row, row + 1), range(column, column + 1), error))
 
 
 @dataclass(frozen=True)

@@ -72,3 +72,14 @@ def test_four_runs_with_the_documented_mapping(year, count):
     np.testing.assert_array_equal(features["distance_m"], source["StartPointDistance_m"])
     np.testing.assert_array_equal(features["clock_deg"], source["SignificantPointOrientation_deg"] % 360)
     assert features["joint"].iloc[0] == "14"
+
+
+@pytest.mark.parametrize("sheet", ["2007", "2015", "2022"])
+def test_the_vendors_pressures_raise_no_false_alarm(sheet):
+    assert not said(run(sheet)[0].warnings, "the vendor's")
+
+
+def test_the_vendors_pressures_show_the_next_diameter():
+    line = {"outside_diameter": "26 in", "maop": "1025 psi"}
+    warnings = read(shared_file(BOOK).read_bytes(), line, sheet="2022").warnings
+    assert all(said(warnings, f"the vendor's {what}") for what in ("modified B31G", "effective area", "ERF"))
