@@ -70,11 +70,15 @@ def _too_small(run: _Run, other: _Run) -> list[str]:
     length, expected = _span(run.rows_at_m), _span(reach)
     share = LEAST_LENGTH_SHARE / 2 if is_older and not run.has_welds else LEAST_LENGTH_SHARE
     if len(reach) >= _TELLING_ROWS and length < share * expected:
-        signs.append(f"It covers {length / 1000:,.2f} km, where {that} covers {expected / 1000:,.2f} km.")
+        signs.append(f"It covers {_written(length)}, where {that} covers {_written(expected)}.")
     share = (0 if run.has_welds else LEAST_SHARE_OF_LATER_RUN) if is_older else LEAST_ANOMALY_SHARE
     if other.anomalies >= _TELLING_ANOMALIES and run.anomalies < share * other.anomalies:
         signs.append(f"It lists {run.anomalies:,} against the {other.anomalies:,} {_NOUNS[run.record.tool]} of {that}.")
     return signs
+
+
+def _written(length_m: float) -> str:
+    return f"{length_m:,.0f} m" if length_m < 1000 else f"{length_m / 1000:,.1f} km"
 
 
 def _span(distances_m: pd.Series) -> float:
@@ -85,7 +89,7 @@ def _unaligned(before: list[_Run], alignment: pd.DataFrame) -> list[str]:
     tried = alignment[alignment["previous_date"].isin([run.record.date for run in before])]
     enough = tried[["welds", "previous_welds", "defects", "previous_defects"]].astype(float) >= _TELLING_ROWS
     telling = (enough["welds"] & enough["previous_welds"]) | (enough["defects"] & enough["previous_defects"])
-    if tried["used"].any() or not telling.any():
+    if tried[["used", "same_pipe"]].eq(True).any(axis=None) or not telling.any():
         return []
     return ["It aligns with no earlier run, so it may be of another line; the alignment table says why."]
 

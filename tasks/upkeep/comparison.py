@@ -15,7 +15,7 @@ from piperel.reliability.basics.arrays import Floats
 COLUMNS = ["change", "joint", "distance_m", "due_date_before", "due_date_after", "why"]
 
 _SAME_PLACE_M = 0.5
-_SAME_JOINT_M = 25.0  # joints of one name that are further apart have been renumbered
+_SAME_JOINT_M = 25.0  # no joint is longer
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,24 @@ class _Plan:
         self.matches = line.read_table("matches", record.id)
         self.defects = line.read_table("defects", record.id).drop_duplicates("feature_id").set_index("feature_id")
         self.distance_m = self.defects["distance_m"].to_numpy(dtype=float)
+        features = line.read_table("features", record.id, ["kind", "joint", "distance_m"])
+        self.welds = features[features["kind"] == "girth_weld"].dropna().sort_values("distance_m")
 
-    def defects_between(self, start_m: float, end_m: float) -> pd.DataFrame:
-        return self.defects[(start_m - _SAME_PLACE_M <= self.distance_m) & (self.distance_m <= end_m + _SAME_PLACE_M)]
+    def defects_at(self, start_m: float, end_m: float, name: str) -> pd.DataFrame:
+        """Those of the joint at this place. Near a weld the place is in doubt, and the joint's `name` decides."""
+        near = self.defects[(start_m - _SAME_JOINT_M <= self.distance_m) & (self.distance_m <= end_m + _SAME_JOINT_M)]
+        within = near[near["distance_m"].between(start_m - _SAME_PLACE_M, end_m + _SAME_PLACE_M)]
+        places = [(start_m + end_m) / 2, start_m - _SAME_PLACE_M, end_m + _SAME_PLACE_M]
+        upstream = np.searchsorted(self.welds["distance_m"], places, side="right") - 1
+        welds = self.welds.iloc[upstream[upstream >= 0]]
+        names = [*welds.loc[welds["distance_m"] > start_m - _SAME_JOINT_M, "joint"], *within["joint"].dropna()]
+        return near[near["joint"] == (name if name in names else names[0])] if names else within
+
+    def digs_of(self, defects: pd.DataFrame) -> list[int]:
+        start, end = self.digs["distance_m"], self.digs["end_m"].fillna(self.digs["distance_m"])
+        there = (start <= defects["distance_m"].max()) & (defects["distance_m"].min() <= end)
+        named = there & self.digs["joint"].isin(defects["joint"].dropna())
+        return list(self.digs.index[named if defects["joint"].notna().any() else there])
 
 
 def compare_results(line: LineStore, before: ResultRecord, after: ResultRecord) -> Comparison:
@@ -45,26 +60,20 @@ def compare_results(line: LineStore, before: ResultRecord, after: ResultRecord) 
     rows: list[tuple[Any, ...]] = []
     taken: set[int] = set()
     for dig, (start, end) in zip(old.digs.itertuples(), _carried_over(old.digs, old_m, new_m), strict=True):
-        gap = np.maximum(new.digs["distance_m"] - end, start - new.digs["end_m"].fillna(new.digs["distance_m"]))
-        same_name = (new.digs["joint"] == dig.joint) & (gap < _SAME_JOINT_M)
-        # Neighbouring joints may both be dug, so the name decides wherever the two runs name joints alike.
-        there = new.defects_between(start, end)
-        named_alike = (there["joint"] == dig.joint).any() or not len(there)
-        found = gap[(same_name if named_alike else gap < _SAME_PLACE_M) & ~gap.index.isin(taken)]
-        own = old.defects_between(dig.distance_m, dig.end_m)
-        if not len(found):
+        own, there = old.defects_at(dig.distance_m, dig.distance_m, dig.joint), new.defects_at(start, end, dig.joint)
+        if not (found := new.digs_of(there)):
             rows.append(("dropped", dig.joint, dig.distance_m, dig.due_date, None, _why_dropped(own, there)))
             continue
-        twin = new.digs.loc[found.idxmin()]
-        taken.add(found.idxmin())
+        twin = new.digs.loc[found[0]]
+        taken.add(found[0])
         if twin["due_date"] != dig.due_date:
             change = "sooner" if twin["due_date"] < dig.due_date else "later"
             why = f"{twin['reason']} {_differences(own, there)}".strip()
             rows.append((change, twin["joint"], twin["distance_m"], dig.due_date, twin["due_date"], why))
     unchanged = len(old.digs) - len(rows)
     added = new.digs[~new.digs.index.isin(taken)]
-    for dig, extent in zip(added.itertuples(), _carried_over(added, new_m, old_m), strict=True):
-        there, own = old.defects_between(*extent), new.defects_between(dig.distance_m, dig.end_m)
+    for dig, (start, end) in zip(added.itertuples(), _carried_over(added, new_m, old_m), strict=True):
+        own, there = new.defects_at(dig.distance_m, dig.distance_m, dig.joint), old.defects_at(start, end, dig.joint)
         why = _differences(there, own) if len(there) else "No defect was listed here before."
         rows.append(("added", dig.joint, dig.distance_m, None, dig.due_date, f"{dig.reason} {why}".strip()))
     digs = pd.DataFrame(rows, columns=COLUMNS).sort_values(["change", "distance_m"], ignore_index=True)
@@ -93,7 +102,7 @@ def _carried_over(digs: pd.DataFrame, here_m: Floats, there_m: Floats) -> Floats
 
 def _why_dropped(before: pd.DataFrame, after: pd.DataFrame) -> str:
     if not len(after):
-        return "No defect is listed here any more."
+        return "No defect is listed here any more. Unless it was repaired, the tool may have missed it."
     repair = after.reindex(columns=["repair"])["repair"]
     if (mended := repair[repair.notna() & (repair != "none")]).size:
         return f"A repair is recorded here: {mended.iloc[0].replace('_', ' ')}."

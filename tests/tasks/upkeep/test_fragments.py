@@ -103,7 +103,7 @@ def test_another_lines_run_is_held_back_but_does_not_unseat_one_that_stands(line
 @pytest.mark.parametrize(
     ("listing", "date", "sign"),
     [
-        (RUN[RUN["distance_m"] < 450], "2026-03-01", "It covers 0.4"),
+        (RUN[RUN["distance_m"] < 450], "2026-03-01", "It covers 4"),
         (pd.concat([WELDS, NOTES]), "2026-03-01", "It lists 3 against"),
         (WELDS, "2026-03-01", "It lists 0 against"),
         (LOSSES.iloc[[0, 20, -1]], "2025-06-01", "It lists 3 against"),
@@ -131,6 +131,16 @@ def test_a_run_is_measured_against_the_last_of_its_own_tool(line):
     crack_run = line.line.accepted_inspections()[-1]
     assert not signs_of_a_fragment(line.line, crack_run, {"defects": pd.concat([LOSSES, CRACKS])})
     assert "leaves out" in signs_of_a_fragment(line.line, crack_run, {"defects": CRACKS})[0]
+
+
+@pytest.mark.parametrize(("listing", "date"), [(CRACKS, "2026-03-01"), (DENTS, "2025-06-01")], ids=["crack", "caliper"])
+def test_a_run_of_another_tool_is_not_held_back_and_hides_no_metal_loss(line, listing, date):
+    line.assess(RUN, "2025-06-01")
+    joined = line.assess(listing, date)
+    assert (joined.held_back, line.line.official_result()) == ((), joined.result)
+    assert (line.line.read_table("defects", joined.result)["kind"] == "metal_loss").sum() >= len(LOSSES)
+    assert job_for(*line.request(listing), date=date).result == joined.result
+    assert "assess it again" not in line.ranked()["reason"]
 
 
 def test_an_older_run_of_another_tool_calls_for_the_current_result_again(line):
