@@ -44,7 +44,8 @@ def apply_digs(job: Job, features: pd.DataFrame, defects: pd.DataFrame) -> Appli
     seen = _days_seen(tally, inspected)
     counting, before = _settle(works, tally, seen)
     own = _feature_rows(tally, defects)
-    credit = _mark(defects, counting[own], counting[own] == before[own], works)
+    credit, heads = _by_cluster(defects, counting[own], works)
+    credit = _mark(defects, credit, credit == before[own[heads]], works)
     earlier = [
         (tally.ids[row], works[before[row]]) for row in np.flatnonzero((before[:-1] >= 0) & ~tally.is_weld).tolist()
     ]
@@ -95,13 +96,32 @@ def _settle(works: list[Work], tally: Tally, seen: Ints) -> tuple[Ints, Ints]:
 
 
 def _feature_rows(tally: Tally, defects: pd.DataFrame) -> Ints:
-    """The tally's row that decides each defect's repair. A cluster is dug whole, with its deepest member's joint."""
-    ids = defects["cluster_id"].fillna(defects["feature_id"]).astype("str")
-    rows = tally.ids.get_indexer(ids)
-    while (formed := (rows < 0) & ids.str.startswith("C-").to_numpy(dtype=bool)).any():
-        ids = ids.mask(formed, ids.str.removeprefix("C-"))
-        rows[formed] = tally.ids.get_indexer(ids[formed])
-    return np.asarray(rows, dtype=np.int64)
+    """The tally's row that decides each defect's repair.
+
+    A cluster formed here is dug whole, with the joint that the plan gives it: its deepest member's or, where that has
+    no name, the nominal joint in which it starts.
+    """
+    ids = defects["feature_id"].astype("str")
+    rows = np.asarray(tally.ids.get_indexer(ids), dtype=np.int64)
+    is_formed = (rows < 0) & defects["distance_m"].notna().to_numpy()
+    while (sought := is_formed & (rows < 0) & ids.str.startswith("C-").to_numpy(dtype=bool)).any():
+        ids = ids.mask(sought, ids.str.removeprefix("C-"))
+        rows[sought] = tally.ids.get_indexer(ids[sought])
+    unnamed = is_formed & defects["joint"].isna().to_numpy()
+    rows[unnamed] = np.searchsorted(tally.distance_m, defects["distance_m"].to_numpy(dtype=float)[unnamed])
+    return rows
+
+
+def _by_cluster(defects: pd.DataFrame, counting: Ints, works: list[Work]) -> tuple[Ints, Ints]:
+    """The work that counts for each defect, and the row that it goes by: its cluster's, or its own.
+
+    A repair with ends must cover all of a cluster, since what sticks out of it is assessed only with the rest.
+    """
+    reach = np.array([*(work.reach_m for work in works), (-np.inf, np.inf)])[counting]
+    start, length = (defects[column].to_numpy(dtype=float) for column in ("distance_m", "length_mm"))
+    sticks_out = (start < reach[:, 0]) | (start + length / 1000 > reach[:, 1])
+    heads = pd.Index(defects["feature_id"]).get_indexer(defects["cluster_id"].fillna(defects["feature_id"]))
+    return np.where(sticks_out, -1, counting)[heads], heads
 
 
 def _mark(defects: pd.DataFrame, counting: Ints, is_earlier: Bools, works: list[Work]) -> Ints:

@@ -17,7 +17,7 @@ from piperel.tasks.prepare.surveys import survey_run
 
 ASSESSED = "assessed"
 _WELD_TOLERANCE_M = 0.6
-_REPAIR_END_TOLERANCE_M = 0.05
+REPAIR_END_TOLERANCE_M = 0.05
 _LEAST_ALIGNED_SHARE = 0.8
 
 
@@ -59,10 +59,8 @@ class Link:
         if repair is None or repair.from_m is None or repair.to_m is None:
             return whole
         start, end = self._moved(joint.start_m + repair.from_m, joint.start_m + repair.to_m)
-        rows = self.now.rows_between(start - _REPAIR_END_TOLERANCE_M, end)
-        return replace(
-            whole, start_m=start, end_m=end, rows=rows[self.now.end_m[rows] <= end + _REPAIR_END_TOLERANCE_M]
-        )
+        rows = self.now.rows_between(start - REPAIR_END_TOLERANCE_M, end)
+        return replace(whole, start_m=start, end_m=end, rows=rows[self.now.end_m[rows] <= end + REPAIR_END_TOLERANCE_M])
 
     def heir(self, feature_id: str) -> int | None:
         """The row, now, of a metal loss that was measured."""

@@ -10,7 +10,7 @@ from piperel.data.listing.findings import quoted, some
 from piperel.data.schemas.field import TABLES
 from piperel.reliability.basics.arrays import Ints
 from piperel.tasks.field.filings import Dig
-from piperel.tasks.field.follow import ASSESSED, Runs, Stretch, Unplaced
+from piperel.tasks.field.follow import ASSESSED, REPAIR_END_TOLERANCE_M, Runs, Stretch, Unplaced
 from piperel.tasks.field.joints import Tally
 
 _NOTHING = np.empty(0, dtype=np.int64)
@@ -24,6 +24,14 @@ class Work:
     repair: str
     stretch: Stretch | None
     problem: str = ""
+    has_ends: bool = False
+
+    @property
+    def reach_m(self) -> tuple[float, float]:
+        """What a defect must lie within. The repair of a whole joint takes in what runs over its welds."""
+        if not (self.stretch and self.has_ends):
+            return -np.inf, np.inf
+        return self.stretch.start_m - REPAIR_END_TOLERANCE_M, self.stretch.end_m + REPAIR_END_TOLERANCE_M
 
     @property
     def rows(self) -> Ints:
@@ -33,7 +41,10 @@ class Work:
 def place_work(dig: Dig, runs: Runs) -> list[Work]:
     try:
         link = runs.link(ASSESSED, dig.inspection)
-        return [Work(dig, repair.kind, link.place(dig, repair)) for repair in dig.repairs]
+        return [
+            Work(dig, repair.kind, link.place(dig, repair), has_ends=repair.from_m is not None)
+            for repair in dig.repairs
+        ]
     except Unplaced as reason:
         return [Work(dig, repair.kind, None, str(reason)) for repair in dig.repairs]
 

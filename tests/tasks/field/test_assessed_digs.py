@@ -10,7 +10,7 @@ from piperel.data.store import Store
 from piperel.flows.cli.entry import main
 from piperel.tasks.field.record import record_digs
 from support import ROOT
-from support.digs import DugLine, rerun, welded_run
+from support.digs import DugLine, fill_in, rerun, welded_run
 from support.lines import write_line
 from support.operations import publish_plainly
 
@@ -61,3 +61,18 @@ def test_a_store_of_format_1_takes_digs_and_a_new_run(tmp_path):
     assert table(published, "digs")[["recorded_joint", "joint"]].to_numpy().tolist() == [[dig["joint"], renumbered]]
     assert list(table(published, "tool_check")["inspection_date"]) == [last.date]
     assert renumbered not in set(table(published, "repairs")["joint"])
+
+
+def test_after_a_crack_run_the_workbook_uses_the_metal_loss_runs_joints(tmp_path):
+    losses, later = welded_run(), rerun(welded_run())
+    crack = later[later["feature_id"] == "NF70a"].assign(kind="crack", depth_pct=75, length_mm=400)
+    cracks = pd.concat([later[later["kind"] == "girth_weld"], crack]).sort_values("distance_m")
+    line = DugLine(tmp_path, assessment={"years": 6}).ingest(losses, "2023-06-01").ingest(cracks, "2025-06-01")
+    before = publish_plainly(*line.files["2025-06-01"], line.store)
+    assert "70" in set(table(before, "repairs")["joint"])
+    entries = {("70", None): {"date": dt.date(2025, 9, 1), "repair": "cut_out"}}
+    fill_in(before.files["dig-workbook.xlsx"], tmp_path / "back.xlsx", entries)
+    record_digs(str(tmp_path / "back.xlsx"), line.settings(), line.store)
+    after = publish_plainly(*line.files["2025-06-01"], line.store)
+    assert set(table(after, "defects").dropna(subset="repair")["feature_id"]) == {"F70a", "F70b", "NF70a"}
+    assert "70" not in set(table(after, "repairs")["joint"])
