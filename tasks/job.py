@@ -93,7 +93,7 @@ def other_runs(line: LineStore, settings: Settings, tool: str = "") -> tuple[str
 
 
 def tool_of(features: pd.DataFrame, settings: Settings) -> str:
-    return main_tool(features, getattr(settings.listing, "tools", ()))
+    return main_tool(features, settings.listing.tools)
 
 
 def input_digests(settings: Settings) -> dict[str, str]:
@@ -124,7 +124,7 @@ def define_job(
         digest = hashlib.sha256(json.dumps([source, code_version(), *parts], sort_keys=True).encode()).hexdigest()
         return f"{prefix}{settings.date:%Y%m%d}-{digest[:16]}"
 
-    inspection = name("i", tables["line"], tables["listing"])
+    inspection = name("i", tables["line"], tables["listing"], bool(settings.sections))  # these change its warnings
     job = Job(absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, "", digs, files)
     others = other_runs(line, settings, _tool_if_it_matters(job, content, read))
     # A what-if's report says that it is one, so it never shares a result with an official run.
