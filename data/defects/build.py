@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.defects.clusters import cluster_metal_loss
+from piperel.data.defects.cracks import settle_cracks
 from piperel.data.defects.dents import assess_damage
 from piperel.data.defects.sections import PIPE, pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
@@ -62,7 +63,6 @@ def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
 
     is_open = ~defects["repaired"].to_numpy(bool)
     defects["reason"] = ("no model for this anomaly: " + defects["event"].fillna("no name given")).where(is_open)
-    defects.loc[is_open & defects["kind"].eq("crack"), "reason"] = "cracks are not assessed"
     complete = np.zeros(len(defects), dtype=bool)
     for entry in THREATS.values():
         own = is_open & defects["kind"].isin(entry.kinds).to_numpy()
@@ -71,6 +71,7 @@ def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
     # Whether a dent can be assessed depends on the flaws in it, so it is settled below.
     ready = complete & ~defects["kind"].eq("dent").to_numpy()
     defects.loc[ready, "status"], defects.loc[ready, "reason"] = "assessed", None
+    settle_cracks(defects)
     if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
         assess_damage(defects, complete, _mention_loss(defects, damage, settings), settings.line.diameter_mm)
 

@@ -10,7 +10,7 @@ from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.decisions.floor import DEEPEST_PCT, LEAST_BURST_RATIO, too_deep, too_weak
 from piperel.reliability.decisions.repairs import stop_of_restoring_repair
 
-TOO_DEEP = f"floor: wall loss over {DEEPEST_PCT:g}%"
+TOO_DEEP = f"floor: deeper than {DEEPEST_PCT:g}% of the wall"
 TOO_WEAK = f"floor: modified B31G at or below {LEAST_BURST_RATIO:g} MAOP"
 _RESTORING = ("sleeve", "wrap", "cut_out")
 
@@ -23,7 +23,7 @@ def years_after(start: dt.date, dates: pd.Series) -> Floats:
     """NaN where there is no date. Each anniversary is a whole number, and dates far off are held at 200 years."""
     years, given = np.full(len(dates), np.nan), dates.notna().to_numpy()
     if given.any():
-        whole = np.arange(-200, 201)
+        whole = range(-200, 201)
         marks = [anniversary(start, year).toordinal() for year in whole]
         codes, distinct = pd.factorize(dates[given])
         years[given] = np.interp([date.toordinal() for date in distinct], marks, whole)[codes]
@@ -52,7 +52,7 @@ def rule_years(defects: pd.DataFrame, settings: Settings) -> Floats:
 
 
 def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
-    """Make the loss under the floor due at once. A rule that does so already keeps its name on the row."""
+    """Make the defects under the floor due at once. A rule that does so already keeps its name on the row."""
 
     def column(name: str) -> Floats:
         return np.asarray(defects.reindex(columns=[name])[name].to_numpy(dtype=float, na_value=np.nan))
@@ -61,7 +61,7 @@ def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
     # The rows of the listing, members included, are judged as they stand.
     profile = np.where(column("drawn_here") == 1, column("burst_effective_area_mpa"), np.nan)
     weak = too_weak(np.fmax(column("burst_modified_b31g_mpa"), profile), column("maop_mpa"))
-    deep = too_deep(column("depth_pct")) & defects["kind"].isin(["metal_loss", "gouge", "dent"]).to_numpy()
+    deep = too_deep(column("depth_pct")) & defects["kind"].isin(["metal_loss", "gouge", "dent", "crack"]).to_numpy()
     rows = (weak | deep) & ~is_restored(defects) & (rule_years(defects, settings) > 0)
     defects.loc[rows, "rule"] = np.where(deep[rows], TOO_DEEP, TOO_WEAK)
     dates = defects["rule_due_date"].astype(object)

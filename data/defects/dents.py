@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.clusters import boxes_of
+from piperel.data.defects.across_tools import flaws_in_dents
 from piperel.reliability.basics.arrays import Bools, Ints
-from piperel.reliability.corrosion.interaction import overlapping_pairs
 
 
 def assess_damage(defects: pd.DataFrame, complete: Bools, said_to_have_loss: Bools, diameter_mm: float) -> None:
@@ -38,9 +37,8 @@ def assess_damage(defects: pd.DataFrame, complete: Bools, said_to_have_loss: Boo
 
 
 def _flaws_in_dents(defects: pd.DataFrame, dents: Ints, flaws: Ints, diameter_mm: float) -> pd.DataFrame:
-    boxes = boxes_of(defects)
-    dent, flaw = overlapping_pairs(boxes[dents], boxes[flaws], diameter_mm)
-    return pd.DataFrame({"dent": dents[dent], "flaw": flaws[flaw]}).sort_values(["dent", "flaw"])
+    dent, flaw = flaws_in_dents(defects, dents, flaws, diameter_mm)
+    return pd.DataFrame({"dent": dent, "flaw": flaw}).sort_values(["dent", "flaw"])
 
 
 def _take_worst(defects: pd.DataFrame, pairs: pd.DataFrame, gouge: Bools) -> None:

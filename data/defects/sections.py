@@ -8,6 +8,7 @@ import pandas as pd
 
 from piperel.data.errors import InputError
 from piperel.data.inputs.sections import sections_of
+from piperel.data.listing.details.comparison import compare_with_vendor
 from piperel.data.listing.findings import counted, some
 from piperel.data.settings import Settings
 from piperel.data.settings.sections import Section
@@ -70,25 +71,28 @@ class _Route:
         own = self.features.reindex(columns=[column])[column].to_numpy(dtype=float, na_value=np.nan)
         known = np.flatnonzero(~np.isnan(own + self.distance))
         if len(known) in (0, len(own)):
-            return own
+            return np.asarray(own)
         known = known[np.argsort(self.distance[known], kind="stable")]
         before = np.maximum(np.searchsorted(self.distance[known], self.distance, side="right") - 1, 0)
         carried = np.interp(self.distance, self.distance[known], own[known]) if interpolate else own[known][before]
         return _first(own, carried)
 
     def higher(self, column: str, key: str, unit: str, of_line: float) -> Floats:
-        """A section's value, or else the higher of the listing's and the line's."""
+        """A section's value, or else the line's. If [line] fits only part of the listing, its higher ones count."""
         stated, listed = self.stated(key, lambda one: getattr(one, column)), self.listed(column)
-        above = listed > (1 + _ROUNDING) * _first(stated, of_line)
-        used = above & np.isnan(stated)
-        for rows, outcome in ((used, "[line], and is used"), (above & ~used, "its section, whose value is used")):
+        settled = _first(stated, of_line)
+        above = listed > (1 + _ROUNDING) * settled
+        used = above & np.isnan(stated) & np.isclose(listed, of_line, rtol=_ROUNDING).any()
+        for rows, whose in ((used, "listing's"), (above & ~used, "settings'")):
             if rows.any():
+                worst = np.flatnonzero(rows)[np.argmax((listed / settled)[rows])]
                 self.warnings.append(
                     f"From {np.nanmin(self.distance[rows]):,.0f} m to {np.nanmax(self.distance[rows]):,.0f} m the "
-                    f"listing's {key}, up to {listed[rows].max():.4g} {unit}, is above that of {outcome}. "
-                    "What [[sections]] state is always used."
+                    f"listing's {key} is up to {listed[worst]:.4g} {unit} where the settings give {settled[worst]:.4g} "
+                    f"{unit}, which makes an ERF about {listed[worst] / settled[worst]:.2f} times as high. "
+                    f"The {whose} value is used; if that is wrong, state the right one under [line] or [[sections]]."
                 )
-        return _first(stated, np.where(used, listed, of_line))
+        return np.where(used, listed, settled)
 
     def lower(self, column: str, key: str, stated: Floats, of_line: float | None) -> Floats:
         """A section's value where the reader filled in the line's, and the lower where the listing gives another."""
@@ -131,6 +135,9 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
         target_pf=_burst_targets(route, classes, maop, diameter, settings),
         leak_target_pf=_first(leak_target, settings.assessment.leak_target_pf),
     )
+    if settings.sections and "source_row" in features:  # rows of a listing, which the reader could not compare
+        erf_maop, factor = _first(route.listed("maop_mpa"), maop), sectioned["design_factor"].to_numpy(dtype=float)
+        route.warnings += compare_with_vendor(sectioned, line, diameter, erf_maop, factor)
     return Sectioned(sectioned, _notes(head, settings), route.warnings + _sections_with_no_rows(route))
 
 

@@ -1,16 +1,17 @@
 """Which threat answers for each kind of defect, and how it is built from rows of the `defects` table."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.cracks import crack_threat
 from piperel.data.defects.sections import pipes_of
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS, MetalLoss
+from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS, LineModel, MetalLoss
 from piperel.reliability.corrosion.threat import MetalLossThreat
 from piperel.reliability.damage.gouges import Gouges
 from piperel.reliability.damage.threat import DamageThreat
@@ -50,19 +51,32 @@ def wall_loss_columns(defects: pd.DataFrame) -> dict[str, Floats]:
     }
 
 
+def _ages(defects: pd.DataFrame) -> pd.Series:
+    """The years from each defect's run to year 0. They are more than none if another tool has run since."""
+    return defects.reindex(columns=["age_years"])["age_years"].astype(float).fillna(0.0)
+
+
+def _line_model(defects: pd.DataFrame, settings: Settings) -> LineModel:
+    return replace(settings.line_model(), age_years=float(_ages(defects).to_numpy().max(initial=0.0)))
+
+
 def metal_loss_threat(defects: pd.DataFrame, settings: Settings) -> MetalLossThreat:
-    return MetalLossThreat(MetalLoss.of(**wall_loss_columns(defects)), settings.line_model())
+    profile = defects.reindex(columns=["profile_share"])["profile_share"].to_numpy(dtype=float)
+    return MetalLossThreat(
+        MetalLoss.of(**wall_loss_columns(defects), profile_share=profile), _line_model(defects, settings)
+    )
 
 
 def damage_threat(defects: pd.DataFrame, settings: Settings) -> DamageThreat:
     dent_mm = defects["dent_depth_pct"].to_numpy(dtype=float) / 100 * settings.line.diameter_mm
     gouges = Gouges.of(**wall_loss_columns(defects), dent_depth_mm=dent_mm)
-    return DamageThreat(gouges, settings.line_model(), settings.mechanical_damage.model())
+    return DamageThreat(gouges, _line_model(defects, settings), settings.mechanical_damage.model())
 
 
 THREATS = {
     "metal_loss": ThreatEntry(("metal_loss",), metal_loss_threat),
     "damage": ThreatEntry(("dent", "gouge"), damage_threat),
+    "cracks": ThreatEntry(("crack",), crack_threat),
 }
 
 
@@ -72,9 +86,12 @@ def batch_columns(defects: pd.DataFrame) -> list[str]:
 
 
 def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:
-    """Split assessed defects by threat and by pipe. Each part comes with the places of its rows."""
+    """Split assessed defects by threat, run and pipe. Each part comes with the places of its rows."""
+    ages = _ages(defects).to_numpy()
     for entry in THREATS.values():
-        if len(rows := np.flatnonzero(defects["kind"].isin(entry.kinds))):
+        of_kind = defects["kind"].isin(entry.kinds).to_numpy()
+        for age in np.unique(ages[of_kind]):
+            rows = np.flatnonzero(of_kind & (ages == age))
             own = defects.iloc[rows]
             for places, of_pipe in pipes_of(own, settings):
                 yield rows[places], entry.build(own.iloc[places], of_pipe)

@@ -19,10 +19,18 @@ FILLED_LATER = {
     "true_depth_sd_pct": REAL,
     "growth_family": TEXT,
     "strength_source": TEXT,
+    "burst_effective_area_mpa": REAL,
+    "profile_share": REAL,
     "rule": TEXT,
     "rule_due_date": DATE,
     "repair": TEXT,
     "repair_date": DATE,
+    "crack_type": TEXT,
+    "depth_low_pct": REAL,
+    "crack_cycles_per_year": REAL,
+    "run": TEXT,
+    "run_date": DATE,
+    "age_years": REAL,
 }
 
 TABLES = {

@@ -23,7 +23,6 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
     job.work.write_parquet("defects.parquet", pa.Table.from_pandas(defects, preserve_index=False))
     job.work.write_parquet("segments.parquet", pa.Table.from_pandas(segments, preserve_index=False))
-    job.work.write_parquet("pipes.parquet", pa.Table.from_pandas(segments, preserve_index=False))
 
     warnings = []
     if unplaced:

@@ -6,16 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from piperel.data.errors import InputError
 from piperel.data.settings import Settings
-from piperel.data.vocabulary.grades import tensile_strength_for
 from piperel.reliability.basics.arrays import Floats, Ints
 
 NOMINAL_JOINT_M = 12.0
 _LONGEST_JOINT_M = 30.0
 _LONGEST_LABEL_M = 250.0  # leaves room for many missed welds
-_MOST_SEGMENTS = 100_000
-_MOST_DEFECTS, _MOST_JOINTS, _MOST_BATCH_SEGMENTS = 40_000, 2_500, 500
+_MOST_DEFECTS, _MOST_JOINTS, _MOST_BATCH_SEGMENTS = 40_000, 1_500, 500
 
 
 @dataclass(frozen=True)
@@ -30,17 +27,6 @@ class Batch:
 
 def segment_of(distance_m: Floats, settings: Settings) -> Ints:
     return np.maximum(distance_m // settings.assessment.segment_length_m, 0).astype(np.int64)
-
-
-def segment_count(features: pd.DataFrame, settings: Settings) -> int:
-    end_m = float(np.nanmax(features["distance_m"].to_numpy(dtype=float), initial=0.0))
-    count = int(end_m // settings.assessment.segment_length_m) + 1
-    if count > _MOST_SEGMENTS:
-        raise InputError(
-            f"the listing ends at {end_m / 1000:,.0f} km, which makes {count:,} segments, and the limit is "
-            f"{_MOST_SEGMENTS:,}; check the unit of distance, or raise assessment.segment_length"
-        )
-    return count
 
 
 def place_in_joints(defects: pd.DataFrame) -> tuple[pd.Series, Ints, int]:
@@ -84,24 +70,3 @@ def cut_batches(
         Batch(number, first_segment + first, first_segment + end, int(defects[first:end].sum()))
         for number, (first, end) in enumerate(pairwise([*cuts, segments]))
     ]
-
-
-def segment_pipes(features: pd.DataFrame, segments: int, settings: Settings) -> pd.DataFrame:
-    """The extent of each segment, and its wall and steel: the lower median of its rows, or else the line's."""
-    line = settings.line
-    placed = features[features["distance_m"].notna()]
-    segment = segment_of(placed["distance_m"].to_numpy(dtype=float), settings)
-    edges = settings.assessment.segment_length_m * np.arange(segments + 1)
-    # Pipe past the end of the listing would dilute a long last segment's probability per km.
-    listed_m = placed["distance_m"].to_numpy(dtype=float).max(initial=0.0) - edges[-2]
-    edges[-1] = min(edges[-1], edges[-2] + 1000 * (listed_m // 1000 + 1))
-    pipes = pd.DataFrame({"start_m": edges[:-1], "end_m": edges[1:]})
-    for column, stated in (("wall_thickness_mm", line.wall_thickness_mm), ("smys_mpa", line.smys_mpa)):
-        values = placed[column].astype(float).where(lambda value: value > 0)
-        usual = values.quantile(0.5, interpolation="lower") if values.notna().any() else stated
-        if usual is None:
-            raise InputError("the listing gives no wall thickness; set wall_thickness under [line]")
-        pipes[column] = values.groupby(segment).quantile(0.5, interpolation="lower")
-        pipes[column] = pipes[column].fillna(usual)
-    pipes["smts_mpa"] = tensile_strength_for(pipes["smys_mpa"].to_numpy(), line.smys_mpa, line.smts_mpa)
-    return pipes

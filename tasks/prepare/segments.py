@@ -46,8 +46,7 @@ def inspected_segments(features: pd.DataFrame, settings: Settings) -> pd.DataFra
 def _carries_gas(settings: Settings) -> bool:
     if settings.line.product or settings.line.density_kg_m3:
         return settings.line.product == "gas"
-    code = getattr(getattr(settings, "criteria", None), "code", None)
-    return settings.assessment.target_by == "annex_o" or code == "49cfr192"
+    return settings.assessment.target_by == "annex_o" or settings.criteria.code == "49cfr192"
 
 
 def _inspected_range(placed: pd.DataFrame) -> tuple[float, float]:
@@ -108,7 +107,7 @@ def _places(listed: pd.DataFrame, unlisted: pd.DataFrame, edges: Floats, setting
 
     def part_of(rows: pd.DataFrame) -> Ints:
         distance = rows["distance_m"].to_numpy(dtype=float)
-        return segment_of(distance, settings) + np.searchsorted(np.sort(edges), distance, side="right")
+        return np.asarray(segment_of(distance, settings) + np.searchsorted(np.sort(edges), distance, side="right"))
 
     places = pd.concat([listed, unlisted[~np.isin(part_of(unlisted), part_of(listed))]], ignore_index=True)
     return places.assign(part=part_of(places), segment=segment_of(places["distance_m"].to_numpy(dtype=float), settings))

@@ -6,14 +6,15 @@ import pandas as pd
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
-from piperel.reliability.basics.arrays import Floats
-from piperel.reliability.basics.probability import hazard_of
+from piperel.reliability.decisions.outlook import Outlook
 from piperel.reliability.system.series import system_pf
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
-from piperel.tasks.solve.batch import read_sums
-from piperel.tasks.solve.segments import system_columns
+from piperel.tasks.publish.dig_list import repairs_table
+from piperel.tasks.publish.intervals import intervals_table
+from piperel.tasks.solve.segments import outlook_columns
+from piperel.tasks.solve.sums import BatchSums, read_sums
 
 Tables = dict[str, pd.DataFrame]
 
@@ -25,31 +26,29 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
         parts = [(job.work / folder).read_frame(part_name(batch.number)) for batch in batches]
         return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
+    settings, sums = job.settings, [read_sums(job, batch) for batch in batches]
     defects = _with_solutions(job.work.read_frame("defects.parquet"), gather("solved"))
-    segment_pf = gather("by_segment_and_year")
-    # A joint that crosses two batches may be due in both.
-    repairs = gather("by_joint").sort_values(["due_year", "distance_m"], kind="stable").drop_duplicates("joint_number")
-    segments = _with_counts(gather("by_segment"), defects, repairs)
-    set_aside = job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet")
-    checks = cross_check_table(defects, job.settings)
-    return _prepared_tables(job) | {
+    segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
+    repairs = repairs_table(defects, gather("by_joint"), settings)
+    tables = _prepared_tables(job) | {
         "defects": defects,
         "segment_pf": segment_pf,
-        "line_pf": _line_pf(job, batches, segment_pf),
-        "segments": segments,
-        "repairs": repairs.drop(columns="joint_number").reset_index(drop=True),
-        "summary": _summary(job.settings, defects, segments, len(set_aside), checks),
-        "cross_checks": checks,
-        "set_aside": set_aside,
+        "line_pf": _line_pf(sums, segment_pf),
+        "threat_pf": gather("by_threat").sort_values(["segment", "threat", "year"], ignore_index=True),
+        "segments": _with_counts(gather("by_segment"), defects, repairs),
+        "repairs": repairs,
+        "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings),
+        # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
+        "cross_checks": cross_check_table(defects[defects["stop_years"] >= settings.plan_years], settings),
+        "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }
+    return tables | {"summary": _summary(tables, settings)}
 
 
 def _prepared_tables(job: Job) -> Tables:
     """The tables that the steps of the preparation left to be published."""
     prepared = job.work / "prepared"
-    tables = {name: prepared.read_frame(f"{name}.parquet") for name in SCHEMAS if prepared.has(f"{name}.parquet")}
-    apart = [name for name in ("matches", "alignment") if name not in tables]
-    return tables | {name: (job.work / name).read_frame(part_name(0)) for name in apart}
+    return {name: prepared.read_frame(f"{name}.parquet") for name in SCHEMAS if prepared.has(f"{name}.parquet")}
 
 
 def _with_solutions(defects: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +62,7 @@ def _with_solutions(defects: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame
 
 def _with_counts(segments: pd.DataFrame, defects: pd.DataFrame, repairs: pd.DataFrame) -> pd.DataFrame:
     def count(numbers: pd.Series) -> np.ndarray:
-        return np.bincount(numbers.dropna().to_numpy(dtype=np.int64), minlength=len(segments))
+        return np.asarray(numbers.value_counts().reindex(segments["segment"], fill_value=0), dtype=np.int64)
 
     segment = defects["segment"]
     return segments.assign(
@@ -74,47 +73,44 @@ def _with_counts(segments: pd.DataFrame, defects: pd.DataFrame, repairs: pd.Data
     )
 
 
-def _line_pf(job: Job, batches: tuple[Batch, ...], segment_pf: pd.DataFrame) -> pd.DataFrame:
-    years = job.settings.assessment.years + 1
-
-    def by_segment(column: str) -> Floats:
-        return np.asarray(segment_pf[column].to_numpy(dtype=float).reshape(-1, years))
-
-    sums = [read_sums(job, batch) for batch in batches]
-    system = system_pf(np.sum([part.joints for part in sums], axis=0), sums[0].pressure_weights)
-    columns = system_columns(
-        np.maximum(system, by_segment("pf_defects").max(axis=0)),
-        by_segment("pf_lower").max(axis=0),
-        hazard_of(by_segment("pf_independent")).sum(axis=0),
-        hazard_of(by_segment("pf_mechanical")).sum(axis=0),
-        hazard_of(by_segment("pf_new_corrosion")).sum(axis=0),
-    )
-    # The target is judged km by km: an average over the line would hide its worst part.
-    return pd.DataFrame(columns).assign(
-        pf_annual_per_km=by_segment("pf_annual_per_km").max(axis=0),
-        exceeds_target=by_segment("exceeds_target").any(axis=0),
-    )
+def _line_pf(sums: list[BatchSums], segment_pf: pd.DataFrame) -> pd.DataFrame:
+    series = system_pf(np.sum([part.joints for part in sums], axis=0), sums[0].pressure_weights)
+    line = pd.DataFrame(outlook_columns(Outlook.joined([part.outlook for part in sums]).with_series(series)))
+    # The targets are judged km by km: an average over the line would hide its worst part.
+    names = SCHEMAS["line_pf"].names
+    worst = {name: segment_pf[name].to_numpy().reshape(-1, len(line)).max(axis=0) for name in names if name not in line}
+    return line.assign(**worst)[names]
 
 
-def _summary(
-    settings: Settings, defects: pd.DataFrame, segments: pd.DataFrame, set_aside: int, checks: pd.DataFrame
-) -> pd.DataFrame:
-    statuses = defects["status"].value_counts()
+def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
+    defects, segments, repairs = (tables[name] for name in ("defects", "segments", "repairs"))
+    statuses, rule_dates = defects["status"].value_counts(), repairs["rule_due_date"].dropna()
+    # A section that is within its targets at a low MAOP puts no limit on the others.
+    highest = segments["highest_pressure_mpa"].where(lambda pressure: pressure < segments["maop_mpa"]).dropna()
+    intervals = tables["intervals"]
+    lowest = ["target_pf", "leak_target_pf", *segments.filter(like="last_year_within")]
     row = {
         "line_name": settings.line.name,
         "inspection_date": settings.date,
-        "length_m": segments["end_m"].max(),
+        "start_m": segments["end_m"].iloc[0] - segments["length_m"].iloc[0],
+        "end_m": segments["end_m"].iloc[-1],
+        "length_m": segments["length_m"].sum(),
         "years": settings.assessment.years,
         "next_inspection_year": settings.plan_years,
-        "target_pf": settings.assessment.target_pf,
-        "maop_mpa": settings.line.maop_mpa,
+        **{name: segments[name].min() for name in lowest},
+        "targets_vary": len(segments[["target_pf", "leak_target_pf"]].drop_duplicates()) > 1,
+        "maop_mpa": segments["maop_mpa"].max(),
         **{status: statuses.get(status, 0) for status in ("assessed", "not_assessed", "repaired", "in_cluster")},
+        "repaired_since": int((defects["restored"] & defects["status"].eq("assessed")).sum()),
         "unconverged": segments["unconverged"].sum(),
-        "last_year_within_target": segments["last_year_within_target"].min(),
-        "highest_pressure_mpa": segments["highest_pressure_mpa"].min(),
-        "digs": segments["digs"].sum(),
+        "highest_pressure_mpa": min(highest, default=segments["maop_mpa"].max()),
+        "digs": len(repairs),
+        "rule_digs": len(rule_dates),
+        "first_rule_due_date": min(rule_dates, default=None),
         "plan_meets_target": segments["plan_meets_target"].all(),
-        "set_aside": set_aside,
-        "cross_checks_failed": int((~checks["agrees"].astype(bool)).sum()),
+        "pf_now": tables["line_pf"]["pf"].iloc[0],
+        "cheapest_interval_years": min(intervals["interval_years"][intervals["cheapest"].fillna(False)], default=None),
+        "set_aside": len(tables["set_aside"]),
+        "cross_checks_failed": int((~tables["cross_checks"]["agrees"].astype(bool)).sum()),
     }
-    return pd.DataFrame([row])
+    return pd.DataFrame([row])[SCHEMAS["summary"].names]

@@ -1,43 +1,62 @@
-"""A result's answers in plain sentences, for the terminal, Prefect's artifacts and the report alike."""
+"""A result's answers in plain sentences, for the terminal, Prefect's artifacts and the report alike.
 
-import datetime as dt
+`summary` is the row of that table. In a result of format 1, the columns that came later are null.
+"""
+
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
+from piperel.data.defects.demands import anniversary
 
-def anniversary(date: dt.date, years: int) -> dt.date:
-    return dt.date.fromordinal((pd.Timestamp(date) + pd.DateOffset(years=int(years))).toordinal())
+__all__ = ["actions", "anniversary", "caveats", "governing", "verdict"]
+
+_ALMOST_SURELY = 0.9
+_TARGETS = {"bursts": ("burst", "target_pf"), "small leaks": ("leak", "leak_target_pf")}
+
+
+def governing(summary: pd.Series) -> str | None:
+    """Whose target is exceeded first: "bursts", "small leaks", or both joined by "and". None if neither is."""
+    return " and ".join(_exceeded_first(summary)) or None
 
 
 def verdict(summary: pd.Series) -> str:
-    """Is the line within its target, and until when? `summary` is the row of that table."""
-    year, target = summary["last_year_within_target"], f"its target of {summary['target_pf']:.0e} per km and year"
+    """Is the line within its targets, and until when?"""
+    year, every, first = summary["last_year_within_target"], _targets(summary, list(_TARGETS)), _exceeded_first(summary)
     if year < 0:
-        return f"The line exceeds {target} at the inspection date."
-    until = f"year {year} ({anniversary(summary['inspection_date'], year)})"
-    if year == summary["years"]:
-        return f"The line meets {target} through {until}, the last year assessed."
-    return f"The line meets {target} through {until}, and exceeds it in the year after."
+        sentence = f"The line exceeds {_targets(summary, first)} at the inspection date."
+    else:
+        until = f"The line meets {every} through year {year} ({anniversary(summary['inspection_date'], year)})"
+        which = f"that for {first[0]}" if len(first) == 1 else "both" if first else "it"
+        end = "the last year assessed" if year == summary["years"] else f"and exceeds {which} in the year after"
+        sentence = f"{until}, {end}."
+    if not summary["assessed"]:
+        background = sentence.replace("The line", "the line", 1)
+        sentence = f"No defect was assessed. Counting only third-party damage and new corrosion, {background}"
+    if rule_digs := _known(summary, "rule_digs"):
+        digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
+        sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
+    return sentence
 
 
 def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".format) -> list[str]:
     """What keeps it within target until the next inspection. `pressure` writes a value given in MPa."""
     until = f"until the next inspection, in year {summary['next_inspection_year']}"
-    if summary["last_year_within_target"] >= summary["next_inspection_year"]:
-        return [f"No dig is needed {until}."]
-    digs = _counted(summary["digs"], "joint")
-    if summary["plan_meets_target"]:
-        plan = f"Digging {digs} keeps every segment within target {until}."
+    digs, rule_digs = _counted(summary["digs"], "joint"), _known(summary, "rule_digs")
+    if summary["last_year_within_target"] < summary["next_inspection_year"]:
+        sentences = [_plan(summary, digs, until), _derating(summary, pressure)]
+        if rule_digs:
+            sentences[0] += f" Repair rules demand {int(rule_digs):,} of these digs."
+    elif summary["digs"]:
+        sentences = [f"Dig {digs}, as repair rules demand. The targets need no other dig {until}."]
+    elif summary["assessed"]:
+        sentences = [f"No dig is needed {until}."]
     else:
-        plan = (
-            "Digging cannot meet the target: in some segments, third-party damage and new corrosion alone exceed it. "
-            f"The plan digs {digs}, so that the known defects would meet it {until}."
-        )
-    if summary["highest_pressure_mpa"] > 0:
-        lower = f"{pressure(summary['highest_pressure_mpa'])} (MAOP is {pressure(summary['maop_mpa'])})"
-        return [plan, f"Without digging, the highest pressure that meets the target until then is {lower}."]
-    return [plan, "Without digging, no pressure down to 30% of MAOP meets the target until then."]
+        sentences = ["No dig is planned, as no defect was assessed."]
+    if years := _known(summary, "cheapest_interval_years"):
+        sentences.append(f"The cheapest interval that meets the targets is {_counted(int(years), 'year')}.")
+    return sentences
 
 
 def caveats(summary: pd.Series) -> list[str]:
@@ -49,11 +68,62 @@ def caveats(summary: pd.Series) -> list[str]:
         "cross_checks_failed": "A second method did not confirm {} (see the cross_checks table).",
     }
     nouns = {"not_assessed": "feature", "set_aside": "row"}
-    return [
+    doubts = [
         sentence.format(_counted(summary[column], nouns.get(column, "defect")))
         for column, sentence in sentences.items()
         if summary[column]
     ]
+    if not summary["assessed"]:
+        doubts.append("No defect was assessed, so the figures hold only third-party damage and new corrosion.")
+    if (pf_now := _known(summary, "pf_now") or 0) >= _ALMOST_SURELY:
+        doubts.append(
+            f"By these figures the line had almost surely failed by the inspection date (probability {pf_now:.2f}). "
+            "If it was running then, check the pressure, the steel, the units and the tolerances, and whether the "
+            "worst defects are already repaired. If those are right, treat the worst defects as an emergency."
+        )
+    return doubts
+
+
+def _plan(summary: pd.Series, digs: str, until: str) -> str:
+    if summary["plan_meets_target"]:
+        return f"Digging {digs} keeps every segment within target {until}."
+    return (
+        "Digging cannot meet the target: in some segments, third-party damage and new corrosion alone exceed it. "
+        f"The plan digs {digs}, so that the known defects would meet it {until}."
+    )
+
+
+def _derating(summary: pd.Series, pressure: Callable[[float], str]) -> str:
+    if not summary["highest_pressure_mpa"] > 0:
+        return "Without digging, no pressure down to 30% of MAOP meets the target until then."
+    lower = f"{pressure(summary['highest_pressure_mpa'])} (MAOP is {pressure(summary['maop_mpa'])})"
+    still = " It does not replace the digs that rules demand." if _known(summary, "rule_digs") else ""
+    return f"Without digging, the highest pressure that meets the target until then is {lower}.{still}"
+
+
+def _exceeded_first(summary: pd.Series) -> list[str]:
+    year = summary["last_year_within_target"]
+    years = {name: _known(summary, f"last_year_within_{outcome}_target") for name, (outcome, _) in _TARGETS.items()}
+    return [name for name, own in years.items() if own == year and year < summary["years"]]
+
+
+def _targets(summary: pd.Series, names: list[str]) -> str:
+    if not names or _known(summary, "leak_target_pf") is None:
+        return f"its target of {_probability(summary['target_pf'])} per km and year"
+    noun = "its targets" if len(names) > 1 else "its target"
+    if _known(summary, "targets_vary"):
+        return f"{noun} for {' and '.join(names)}, set segment by segment,"
+    each = " and ".join(f"{_probability(summary[_TARGETS[name][1]])} for {name}" for name in names)
+    return f"{noun} of {each}, per km and year,"
+
+
+def _probability(pf: float) -> str:
+    return f"{pf:.1e}".replace(".0e", "e")
+
+
+def _known(summary: pd.Series, column: str) -> Any:
+    value = summary.get(column)
+    return None if pd.isna(value) else value
 
 
 def _counted(count: int, noun: str) -> str:

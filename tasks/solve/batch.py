@@ -1,14 +1,13 @@
 """The work of one batch: its defects' probabilities, its segments' series systems, and their dig plans."""
 
-import io
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from piperel.data.defects.threats import threats_of
+from piperel.data.defects.threats import threat_names, threats_of
 from piperel.data.errors import OperationError
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
@@ -16,30 +15,19 @@ from piperel.data.version import code_version
 from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.basics.probability import reliability_index
 from piperel.reliability.corrosion.fast.shared_states import shared_states
-from piperel.reliability.corrosion.fast.tables import Pipe
-from piperel.reliability.system.series import Members, Pieces, joint_hazards
+from piperel.reliability.decisions.outlook import Outlook
+from piperel.reliability.decisions.repairs import GONE
+from piperel.reliability.decisions.solved import SolvedDefects
 from piperel.reliability.threat.curves import FailureCurves, gather_curves
-from piperel.reliability.threat.states import SharedStates
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
-from piperel.tasks.solve.repairs import repairs_table
-from piperel.tasks.solve.segments import SegmentInput, assess_segments
-
-
-@dataclass(frozen=True)
-class BatchSums:
-    """A batch's part of the line's system. `joints` is their hazard [year, pressure]."""
-
-    joints: Floats
-    pressure_weights: Floats
+from piperel.tasks.solve.repairs import dug_joints, interval_sums, longest_interval, needed_joints, plan_batch
+from piperel.tasks.solve.segments import segment_cases, segment_tables, threat_table
+from piperel.tasks.solve.sums import BatchSums, has_sums, write_sums
 
 
 def is_solved(job: Job, batch: Batch) -> bool:
-    return (job.work / "sums").has(f"{batch.number}.npz")
-
-
-def read_sums(job: Job, batch: Batch) -> BatchSums:
-    return BatchSums(**np.load(io.BytesIO((job.work / "sums").read(f"{batch.number}.npz"))))
+    return has_sums(job, batch)
 
 
 def solve_batch(job: Job, batch: Batch) -> None:
@@ -48,53 +36,63 @@ def solve_batch(job: Job, batch: Batch) -> None:
         raise OperationError(
             f"a Dask worker runs piperel {code_version()}, and the flow {job.version}; make them equal"
         )
-    if not is_solved(job, batch):
-        # BLAS threads would fight the other workers for cores, and their number changes the last digit of a sum.
-        with threadpool_limits(1):
-            _solve_and_write(job, batch)
+    if is_solved(job, batch):
+        return
+    name, settings = part_name(batch.number), job.settings
+    defects, places = (job.work / "inputs").read_frame(name), job.work.read_frame("segments.parquet")
+    places = places[places["segment"].between(batch.first_segment, batch.end_segment, inclusive="left")]
+    own = defects["segment"].isin(places["segment"]).to_numpy()
+    # BLAS threads would fight the other workers for cores, and their number changes the last digit of a sum.
+    with threadpool_limits(1):
+        solved = _solve(defects, own, settings)
+        tables, sums = _decide(solved, defects, places, settings)
+    (job.work / "defect_pf").write_table(name, "defect_pf", _defect_pf(defects, solved.curves, own))
+    (job.work / "solved").write_parquet(name, _solved(defects, solved.curves, own, settings))
+    for folder, table in tables.items():
+        (job.work / folder).write_parquet(name, pa.Table.from_pandas(table, preserve_index=False))
+    write_sums(job, batch, sums)
 
 
-def _solve_and_write(job: Job, batch: Batch) -> None:
-    settings, name = job.settings, part_name(batch.number)
-    defects = (job.work / "inputs").read_frame(name)
-    own = defects["segment"].between(batch.first_segment, batch.end_segment, inclusive="left").to_numpy()
-    pieces = Pieces.of(defects["joint_number"].to_numpy(), defects["segment"].to_numpy())
-
+def _solve(defects: pd.DataFrame, own: Bools, settings: Settings) -> SolvedDefects:
+    """A joint that crosses batches is solved in both. The line counts it in the one that `own`s its first defect."""
     threats = list(threats_of(defects, settings))
     parts = [(rows, threat.trusted_curves(settings.assessment.solver)) for rows, threat in threats]
     curves = gather_curves(parts, len(defects), settings.assessment.years)
-    (job.work / "defect_pf").write_table(name, "defect_pf", _defect_pf(defects, curves, own))
-    (job.work / "solved").write_parquet(name, _solved(defects, curves, own, settings))
-
+    # The states are relative to MAOP and to the specified steel, so they serve every section.
     states = shared_states(settings.line_model(), settings.line.smys_mpa, settings.line.smts_mpa)
-    members = [Members(threat, curves.take(rows), pieces.of_defect[rows]) for rows, threat in threats]
-    of_pieces, of_joints = joint_hazards(members, states, pieces.joint, settings.assessment.years)
-    _decide_and_write(job, batch, defects, curves.pf, pieces, of_pieces, states)
-
-    # The line counts a joint that crosses batches once, in the batch where it starts.
-    sums = io.BytesIO()
-    np.savez(sums, joints=of_joints[own[pieces.first_of_joint]].sum(axis=0), pressure_weights=states.pressure_weights)
-    (job.work / "sums").write(f"{batch.number}.npz", sums.getvalue())
+    stops, joint, segment = (defects[column].to_numpy() for column in ("stop_years", "joint_number", "segment"))
+    return SolvedDefects(threats, curves, stops, joint, segment, own, states)
 
 
-def _decide_and_write(
-    job: Job, batch: Batch, defects: pd.DataFrame, pf: Floats, pieces: Pieces, hazards: Floats, states: SharedStates
-) -> None:
-    name, segment, inputs = part_name(batch.number), defects["segment"].to_numpy(), []
-    pipes = job.work.read_frame("pipes.parquet")
-    for row in (
-        pipes.set_axis(pipes.get("segment", pipes.index)).loc[batch.first_segment : batch.end_segment - 1].itertuples()
-    ):
-        pipe, held = Pipe(row.wall_thickness_mm, row.smys_mpa, row.smts_mpa), pieces.segment == row.Index
-        defects_pf = pf[segment == row.Index]
-        inputs.append(
-            SegmentInput(row.Index, row.start_m, row.end_m, pipe, defects_pf, pieces.joint[held], hazards[held])
-        )
-    by_year, summary, needed = assess_segments(inputs, len(pieces.first_of_joint), states, job.settings)
-    (job.work / "by_segment_and_year").write_table(name, "segment_pf", by_year)
-    (job.work / "by_segment").write_parquet(name, pa.Table.from_pandas(summary, preserve_index=False))
-    repairs = repairs_table(defects, pf, pieces.joint[pieces.of_defect], needed, job.settings)
-    (job.work / "by_joint").write_parquet(name, pa.Table.from_pandas(repairs, preserve_index=False))
+def _decide(
+    solved: SolvedDefects, defects: pd.DataFrame, places: pd.DataFrame, settings: Settings
+) -> tuple[dict[str, pd.DataFrame], BatchSums]:
+    """The batch's tables by folder, and its sums."""
+    # What a defect risked before it was sleeved is history, and no reason to dig or to raise an alarm.
+    stops = np.where(defects["restored"], GONE, solved.stops)
+    standing = solved if np.array_equal(stops, solved.stops) else replace(solved, stops=stops)
+    cases = segment_cases(places, solved, standing, settings)
+    rule_years = defects["joint_rule_years"].to_numpy(dtype=float)[solved.pieces.first_of_joint]
+    plan, longest_plan = plan_batch(cases, rule_years, settings)
+    by_year, by_segment = segment_tables(cases, plan.gone, _pressures(defects, solved), settings)
+    tables = {
+        "by_segment_and_year": by_year,
+        "by_segment": by_segment,
+        "by_threat": threat_table(solved, threat_names(defects), places),
+        "by_joint": dug_joints(cases, plan, defects, settings.plan_years),
+        "by_joint_and_interval": needed_joints(solved, longest_plan),
+    }
+    outlook = Outlook.joined([case.outlook for case in cases])
+    failures, exceeds = interval_sums(cases, longest_plan, outlook, longest_interval(settings))
+    return tables, BatchSums(solved.hazards[1], solved.states.pressure_weights, outlook, failures, exceeds)
+
+
+def _pressures(defects: pd.DataFrame, solved: SolvedDefects) -> Floats:
+    """MAOP and head [2, piece]. Where a piece has several, those that gain least from a pressure cut."""
+    head = defects["head_mpa"]
+    by_piece = pd.DataFrame({"maop": (defects["maop_mpa"] - head).round(9), "head": head})
+    least_gain = by_piece.groupby(solved.pieces.of_defect).agg({"maop": "min", "head": "max"})
+    return np.asarray(least_gain.to_numpy(dtype=float).T)
 
 
 def _defect_pf(defects: pd.DataFrame, curves: FailureCurves, own: Bools) -> pa.Table:

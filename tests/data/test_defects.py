@@ -27,7 +27,7 @@ def test_pressures():
 def test_no_anomaly_disappears():
     defects = defects_of(
         "0,Weld,10,,,weld", "1,ML,10,30,20,loss", "2,ML repaired,10,30,20,fixed", "3,Dent,10,,90,plain,,,2",
-        "4,Crack,10,20,30,crack", "5,Girth weld anomaly,10,,,flaw", "6,Zork,10,20,30,odd", "7,Valve,10,,,valve",
+        "4,Crack,10,,30,crack", "5,Girth weld anomaly,10,,,flaw", "6,Zork,10,20,30,odd", "7,Valve,10,,,valve",
         "8,Dent with metal loss,10,,90,unsized,,,2", "9,Gouge,10,,30,gouge",
     )  # fmt: skip
     left = ["plain", "crack", "flaw", "odd", "unsized", "gouge"]

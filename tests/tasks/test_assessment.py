@@ -10,6 +10,7 @@ from piperel.data.settings import load_settings
 from piperel.tasks.prepare import placement
 from support import make_settings
 from support.lines import CASES, assess_plainly, random_listing
+from support.released import released
 
 APART = {"interaction": "none"}
 
@@ -73,7 +74,7 @@ def test_batches_do_not_change_the_result(tmp_path, monkeypatch):
 def test_a_lone_defect_is_its_segment_and_the_threats_join_it(tmp_path):
     x42 = {"outside_diameter": "406.4 mm", "maop": "6.5 MPa", "smys": "290 MPa", "smts": "414 MPa"}
     listing = random_listing(0, 1).assign(distance_m=1500.0, wall_thickness_mm=6.4)
-    tables = assess_plainly(tmp_path, listing, make_settings(x42, assessment={"leak_depth": 1.0}))
+    tables = assess_plainly(tmp_path, listing, make_settings(x42, **released(assessment={"leak_depth": 1.0})))
     empty, held = (rows.set_index("year") for _, rows in tables["segment_pf"].groupby("segment"))
     np.testing.assert_allclose(held["pf_defects"], tables["defect_pf"]["pf"], rtol=1e-12)
     assert not empty["pf_defects"].any()
@@ -82,14 +83,19 @@ def test_a_lone_defect_is_its_segment_and_the_threats_join_it(tmp_path):
     np.testing.assert_allclose(held["pf"], 1 - survives, rtol=1e-6)
     before = held["pf"].shift(fill_value=0)
     np.testing.assert_allclose(held["pf_annual"], (held["pf"] - before) / (1 - before))
-    assert (held["exceeds_target"] == (held["pf_annual"] > 1e-4)).all()
+    assert (held["exceeds_burst_target"] == (held["pf_burst_annual_per_km"] > 1e-4)).all()
 
 
 def test_the_target_is_per_km(tmp_path):
     listing = random_listing(0, 1).assign(distance_m=50.0)
-    rows = assess_plainly(tmp_path, listing, make_settings(assessment={"segment_length": "100 m"}))["segment_pf"]
-    np.testing.assert_allclose(rows["pf_annual_per_km"], 1 - (1 - rows["pf_annual"]) ** 10, rtol=1e-6)
-    assert (rows["exceeds_target"] == (rows["pf_annual_per_km"] > 1e-4)).all()
+    rows = assess_plainly(tmp_path, listing, make_settings(assessment={"segment_length": "100 m", "years": 15}))[
+        "segment_pf"
+    ]
+    np.testing.assert_allclose(rows["pf_annual_per_km"], -np.expm1(10 * np.log1p(-rows["pf_annual"])), rtol=1e-6)
+    bursts = rows["pf_any_burst"].diff().fillna(rows["pf_any_burst"]) / (1 - rows["pf_any_burst"].shift(fill_value=0))
+    np.testing.assert_allclose(rows["pf_burst_annual_per_km"], -np.expm1(10 * np.log1p(-bursts)), rtol=1e-6)
+    over = (rows["pf_burst_annual_per_km"] > 1e-4) | (rows["pf_leak_annual_per_km"] > 1e-3)
+    assert (rows["exceeds_target"] == over).all()
 
 
 def test_a_defect_through_the_wall_exceeds_the_target_every_year(tmp_path):
@@ -110,7 +116,7 @@ def test_no_anomaly_disappears(tmp_path):
             "wall_thickness_mm": 8.7,
             "depth_pct": [20, 45, None, 20, 20],
             "dent_depth_pct": [None, None, 2, None, None],
-            "length_mm": [30, 150, 200, 40, 30],
+            "length_mm": [30, 150, 200, None, 30],
         }
     )
     tables = assess_plainly(tmp_path, listing, make_settings())
@@ -148,14 +154,16 @@ def test_every_method_runs_a_line_and_marks_what_it_cannot_solve(tmp_path, metho
 
 
 def exceeds_by_year_5(folder, listing, line=None):
-    rows = assess_plainly(folder, listing, make_settings(line, assessment=APART | {"years": 5}))["segment_pf"]
+    rows = assess_plainly(folder, listing, make_settings(line, **released(assessment=APART | {"years": 5})))[
+        "segment_pf"
+    ]
     return rows.groupby("year")["exceeds_target"].any()
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_plan_meets_the_target_each_year_when_reassessed(tmp_path, seed):
     listing = random_listing(seed, 80, deepest_pct=45).assign(wall_thickness_mm=11.1)
-    tables = assess_plainly(tmp_path, listing, make_settings(assessment=APART))
+    tables = assess_plainly(tmp_path, listing, make_settings(**released(assessment=APART | {"years": 5})))
     repairs = tables["repairs"].astype({"joint": int})
     assert 0 < len(repairs) < listing["joint"].nunique()
     assert not tables["segment_pf"].query("year <= 5")["exceeds_target_after_plan"].any()
@@ -166,8 +174,8 @@ def test_the_plan_meets_the_target_each_year_when_reassessed(tmp_path, seed):
 
 
 def test_the_plan_is_as_short_as_reassessing_every_choice(tmp_path):
-    listing = random_listing(0, 5, 900).assign(joint=range(5), depth_pct=[25, 26, 27, 28, 29], length_mm=60)
-    digs = len(assess_plainly(tmp_path, listing, make_settings(assessment=APART))["repairs"])
+    listing = random_listing(0, 5, 900).assign(joint=range(5), depth_pct=[35, 36, 37, 38, 39], length_mm=60)
+    digs = len(assess_plainly(tmp_path, listing, make_settings(**released(assessment=APART | {"years": 5})))["repairs"])
     assert 1 < digs < 5
     for dug in combinations(range(5), digs - 1):
         assert exceeds_by_year_5(tmp_path / str(dug), listing[~listing["joint"].isin(dug)]).any()
@@ -182,9 +190,9 @@ def test_digging_cannot_remove_third_party_damage(tmp_path):
 
 def test_the_highest_pressure_meets_the_target_and_a_higher_one_does_not(tmp_path):
     listing = random_listing(0, 8, 900).assign(depth_pct=18, length_mm=np.linspace(300, 900, 8))
-    highest = assess_plainly(tmp_path, listing, make_settings(assessment=APART))["summary"].loc[
-        0, "highest_pressure_mpa"
-    ]
+    highest = assess_plainly(tmp_path, listing, make_settings(**released(assessment=APART | {"years": 5})))[
+        "summary"
+    ].loc[0, "highest_pressure_mpa"]
     assert 2.1 < highest < 7
     assert not exceeds_by_year_5(tmp_path / "at", listing, {"maop": f"{highest} MPa"}).any()
     assert exceeds_by_year_5(tmp_path / "above", listing, {"maop": f"{1.03 * highest} MPa"}).any()
@@ -198,19 +206,19 @@ def test_the_highest_pressure_does_not_depend_on_how_far_maop_is_above_it(tmp_pa
         "depth_growth_mm_per_year": {"dist": "lognormal", "mean": 0.04, "sd": 0.01},
     }
     for maop in (5, 8, 10, 12):
-        summary = assess_plainly(tmp_path, listing, make_settings({"maop": f"{maop} MPa"}, uncertainty=narrow))[
-            "summary"
-        ]
+        summary = assess_plainly(
+            tmp_path, listing, make_settings({"maop": f"{maop} MPa"}, **released(uncertainty=narrow))
+        )["summary"]
         assert summary.loc[0, "highest_pressure_mpa"] == pytest.approx(4.15, rel=0.06)
 
 
 def test_pipe_past_the_listing_does_not_dilute_a_long_segment(tmp_path):
-    listing = random_listing(0, 1).assign(distance_m=1500.0, depth_pct=42, length_mm=100)
-    tables = assess_plainly(tmp_path, listing, make_settings(assessment={"segment_length": "50 km"}))
+    listing = random_listing(0, 1).assign(distance_m=1500.0, depth_pct=42, length_mm=130)
+    tables = assess_plainly(tmp_path, listing, make_settings(**released(assessment={"segment_length": "50 km"})))
     assert tables["summary"].loc[0, ["length_m", "digs"]].tolist() == [2000, 1]
 
 
 @pytest.mark.parametrize(("distances", "digs"), [([100, 2100], 2), (np.arange(0, 400, 20), 20), ([100, 110], 1)])
 def test_one_dig_never_covers_distant_defects_that_share_a_label(tmp_path, distances, digs):
     listing = random_listing(0, len(distances)).assign(joint=7, distance_m=distances, depth_pct=60, length_mm=100)
-    assert len(assess_plainly(tmp_path, listing, make_settings())["repairs"]) == digs
+    assert len(assess_plainly(tmp_path, listing, make_settings(**released()))["repairs"]) == digs

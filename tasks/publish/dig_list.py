@@ -1,0 +1,97 @@
+"""The `repairs` table: the digs that the targets need, joined with those that rules demand."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.defects.demands import anniversary
+from piperel.data.schemas import SCHEMAS
+from piperel.data.settings import Settings
+from piperel.reliability.decisions.schedule import NOT_DUG
+
+_TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
+_SHOWN = ["feature_id", "kind", "depth_pct", "segment"]
+
+
+def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """A row for each joint to dig, soonest first. `planned` has the batches' rows for the joints with a probability."""
+    # A joint that crosses two batches may be due in both.
+    planned = planned.sort_values("needed", kind="stable").drop_duplicates("joint_number").set_index("joint_number")
+    ruled = _first_rules(defects, settings)
+    joints = planned.index.union(ruled.index)
+    if joints.empty:
+        return pd.DataFrame(columns=SCHEMAS["repairs"].names).astype({"segment": "Int64", "due_year": "int64"})
+    needed = planned["needed"][planned["needed"] != NOT_DUG].reindex(joints)
+    planned, ruled = planned.reindex(joints), ruled.reindex(joints)
+    # A year's probability builds up over the twelve months before it, so the dig comes a year ahead.
+    due = np.maximum(needed - 1, 0)
+    by_target = due <= ruled["rule_years"].fillna(np.inf)
+    dates = due.map({year: anniversary(settings.date, year) for year in due.dropna().unique()}).astype(object)
+
+    def shown(rows: pd.Series) -> pd.DataFrame:
+        return defects[_SHOWN].take(rows.to_numpy(dtype=np.int64)).set_axis(joints)
+
+    worst = shown(planned["worst_row"].fillna(ruled["row"]))
+    driver = shown(planned["driver_row"].where(by_target, ruled["row"]))
+    repairs = _extents(defects, joints, settings).assign(
+        due_year=due.where(by_target, np.floor(ruled["rule_years"])).astype("int64"),
+        due_date=dates.where(by_target, ruled["rule_due_date"]),
+        worst_feature_id=worst["feature_id"],
+        worst_depth_pct=worst["depth_pct"],
+        driver=planned["failure_mode"].where(by_target, "rule"),
+        driver_feature_id=driver["feature_id"],
+        driver_depth_pct=driver["depth_pct"],
+        **{name: ruled[name] for name in ("rule", "rule_due_date")},
+        **{name: planned[name] for name in ("worst_pf", "failure_mode", "most_sensitive_to")},
+    )
+    facts = repairs.assign(needed=needed, pf=planned["driver_pf"], kind=driver["kind"], segment=driver["segment"])
+    repairs["reason"] = [_reason(dig) for dig in facts.itertuples()]
+    return repairs.sort_values(["due_date", "distance_m"], kind="stable", ignore_index=True)[SCHEMAS["repairs"].names]
+
+
+def _first_rules(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """By joint, the earliest rule that is due by the next inspection. The deepest defect settles a tie."""
+    due = defects.loc[defects["rule_years"] <= settings.plan_years].rename_axis("row").reset_index()
+    due = due.sort_values(["rule_years", "depth_pct", "drawn_here"], ascending=[True, False, True], kind="stable")
+    return due.drop_duplicates("joint_number").set_index("joint_number")[["row", "rule", "rule_due_date", "rule_years"]]
+
+
+def _extents(defects: pd.DataFrame, joints: pd.Index, settings: Settings) -> pd.DataFrame:
+    """Where each dig is, and the deepest unrepaired defect there, assessed or not."""
+    rows = defects[defects["joint_number"].isin(joints) & ~defects["restored"]]
+    deepest = rows.sort_values(["depth_pct", "drawn_here"], ascending=[False, True], kind="stable")
+    deepest = deepest.drop_duplicates("joint_number").set_index("joint_number").dropna(subset="depth_pct")
+    rows = rows.assign(
+        assessed=rows["status"].eq("assessed"), end_m=rows["distance_m"] + rows["length_mm"].fillna(0) / 1000
+    )
+    by_joint = rows[rows["assessed"] | (rows["rule_years"] <= settings.plan_years)].groupby("joint_number")
+    extents = by_joint.agg(
+        joint=("joint_name", "first"),
+        distance_m=("distance_m", "min"),
+        end_m=("end_m", "max"),
+        segment=("segment", "min"),
+        defects=("assessed", "sum"),
+    )
+    return extents.reindex(joints).assign(
+        deepest_feature_id=deepest["feature_id"], deepest_depth_pct=deepest["depth_pct"]
+    )
+
+
+def _reason(dig: Any) -> str:
+    sized = pd.notna(dig.driver_depth_pct) and dig.driver_depth_pct > 0
+    what = "dent with wall loss" if dig.kind == "dent" and sized else str(dig.kind).replace("_", " ")
+    what += f", {dig.driver_depth_pct:.0f}% deep" if sized else ""
+    if dig.driver == "rule":
+        sentences = [f"Required by {dig.rule}: {what}."]
+        if pd.notna(dig.failure_mode):
+            sentences.append(f"Set against the targets, its risk is mainly of {_TARGET_OF[dig.failure_mode]}.")
+    else:
+        target = f"its target for {_TARGET_OF[dig.driver]}"
+        when = f"would pass {target} in year {dig.needed:.0f}" if dig.needed else f"is over {target} at the inspection"
+        sentences = [f"Segment {dig.segment} {when}. Driven by: {what}, probability {dig.pf:.1e} by then."]
+        if pd.notna(dig.rule):
+            sentences.append(f"Also required by {dig.rule}, by {dig.rule_due_date}.")
+    if pd.notna(dig.most_sensitive_to) and dig.most_sensitive_to:
+        sentences.append(f"Most sensitive to: {dig.most_sensitive_to}.")
+    return " ".join(sentences)
