@@ -65,6 +65,7 @@ def test_a_store_of_format_1_takes_digs_and_a_new_run(tmp_path):
 
 def test_after_a_crack_run_the_workbook_uses_the_metal_loss_runs_joints(tmp_path):
     losses, later = welded_run(), rerun(welded_run())
+    losses.loc[losses["feature_id"] == "F70b", ["depth_pct", "length_mm"]] = [70, 400]
     crack = later[later["feature_id"] == "NF70a"].assign(kind="crack", depth_pct=75, length_mm=400)
     cracks = pd.concat([later[later["kind"] == "girth_weld"], crack]).sort_values("distance_m")
     line = DugLine(tmp_path, assessment={"years": 6}).ingest(losses, "2023-06-01").ingest(cracks, "2025-06-01")
