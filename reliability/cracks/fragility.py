@@ -122,7 +122,7 @@ def _exceeds(demand: Quantiles, loss_error: Distribution, losses: Floats, margin
     narrow = losses * error.spread <= demand.spread
     by_error = _WEIGHTS @ demand.survival(margin - np.outer(error.at_score(_SCORES), losses[narrow]))
     by_demand = _WEIGHTS @ error.survival((margin - demand.at_score(_SCORES))[:, None] / losses[~narrow])
-    return np.minimum(np.concatenate([by_error, by_demand]), 1.0)
+    return np.asarray(np.minimum(np.concatenate([by_error, by_demand]), 1.0))
 
 
 @lru_cache(maxsize=256)

@@ -113,4 +113,5 @@ def _spikes(readings: Readings, least_mpa: float) -> Bools:
     if not 0 < spikes.sum() <= _MOST_SPIKES * len(spikes):
         return np.zeros_like(spikes)
     pressure, held = readings.pressure_mpa, readings.pressure_mpa[~spikes]
-    return spikes & ((pressure > held.max()) | (pressure < max(held.min(), _SHUTDOWN_OVER_USUAL * held.max())))
+    lowest = max(held.min(), _SHUTDOWN_OVER_USUAL * held.max())
+    return np.asarray(spikes & ((pressure > held.max()) | (pressure < lowest)))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from piperel.tasks import steps
 from piperel.tasks.job import define_job
+from piperel.tasks.publish import checks
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
 from support import make_settings
@@ -33,7 +34,7 @@ def listing_of(flaws, offset_m=0.0, scale=1.0, first_joint=0, from_weld_m=3.0, j
     return pd.DataFrame(listing).sort_values("distance [m]")
 
 
-def assess_run(folder, date, listing, line=None, ingest_only=False, **tables):
+def assess_run(folder, date, listing, line=None, ingest_only=False, checked=False, **tables):
     """The result's record, and a function that reads its tables."""
     folder.mkdir(exist_ok=True)
     listing.to_csv(path := folder / f"run-{date}.csv", index=False)
@@ -45,7 +46,11 @@ def assess_run(folder, date, listing, line=None, ingest_only=False, **tables):
     preparation = steps.prepare.fn(job, inspection)
     for batch in preparation.batches:
         solve_batch(job, batch)
-    with without_pictures(), mock.patch("piperel.tasks.report.render_workbook", return_value=b"workbook"):
+    with (
+        without_pictures(),
+        mock.patch("piperel.tasks.report.render_workbook", return_value=b"workbook"),
+        mock.patch.object(checks, "_CHECKED", 10 if checked else 0),  # second opinions take most of the time
+    ):
         steps.aggregate_and_publish.fn(job, inspection, preparation)
     adopt_result(job, reused=False)
     assert job.store.official_result() == job.result

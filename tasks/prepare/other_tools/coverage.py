@@ -13,7 +13,7 @@ _THREATS: dict[Tool, str] = {"metal_loss": "metal_loss", "crack": "cracks", "cal
 
 def coverage_table(choice: Choice, parts: dict[ToolRun, pd.DataFrame], placed: dict[ToolRun, Placed]) -> pd.DataFrame:
     """A row for each threat and each run that it rests on, and one for a threat with none."""
-    rows = []
+    rows: list[tuple[object, ...]] = []
     found = {run: finder_of(part).value_counts() for run, part in parts.items()}
     for tool, threat in _THREATS.items():
         latest = choice.latest(tool)
@@ -38,7 +38,8 @@ def account_of(
     table: pd.DataFrame, placed: dict[ToolRun, Placed], base: ToolRun, own: ToolRun
 ) -> tuple[list[str], list[str]]:
     """The notes and the warnings."""
-    notes, warnings = [], []
+    notes: list[str] = []
+    warnings: list[str] = []
     covered = table[table["covered"]]
     if len(placed) > 1:
         behind = "; ".join(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.settings import Settings
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.alignment import align
 from piperel.tasks.prepare.surveys import survey_run
 
@@ -69,9 +69,10 @@ def _in_joints(features: pd.DataFrame, base: pd.DataFrame, welds_m: Floats) -> p
     if len(welds_m) < 2:
         return _with_pipe(features, base)
 
-    def joint_of(rows: pd.DataFrame) -> np.ndarray:
+    def joint_of(rows: pd.DataFrame) -> Ints:
         # A weld's own row names the joint that it starts.
-        return np.searchsorted(welds_m, rows["distance_m"] + 0.2 * rows["kind"].eq("girth_weld"), side="right")
+        inside = rows["distance_m"] + 0.2 * rows["kind"].eq("girth_weld")
+        return np.asarray(np.searchsorted(welds_m, inside, side="right"))
 
     names = base["joint"].groupby(joint_of(base)).first()
     whole = np.flatnonzero(np.diff(welds_m, prepend=-np.inf) <= _LONGEST_JOINT_M)

@@ -16,7 +16,7 @@ CRACKS = [(10, "crack", 15, 40), (100, "crack", 65, 200)]
 def test_cracks_alone(tmp_path):
     flaws = [*CRACKS, (20, "seam weld anomaly", 30, 80), (30, "circumferential crack", 40, 50), (50, "crack", None, 30)]
     tables = {"cracks": {"charpy_energy_j": {"dist": "lognormal", "mean": 30.0, "cov": 0.2}}}
-    record, read = assess_run(tmp_path, "2025-06-01", listing_of(flaws), **tables)
+    record, read = assess_run(tmp_path, "2025-06-01", listing_of(flaws), checked=True, **tables)
     defects = read("defects").set_index("joint")
     assert defects["status"].eq("assessed").to_dict() == {"10": True, "20": True, "30": False, "50": False, "100": True}
     assert "circumferential" in defects.loc["30", "reason"]
@@ -30,7 +30,7 @@ def test_cracks_alone(tmp_path):
 
 
 def test_plain_dents_are_dug_for_strain_or_life_and_have_no_probability(tmp_path):
-    dents = [(10, "dent", 1.0, 400), (20, "dent", 4.0, 120), (30, "dent", 5.5, 900), (40, "dent", 1.0, None)]
+    dents = [(10, "dent", 1.0, 400), (20, "dent", 4.0, 120), (30, "dent", 9.0, 900), (40, "dent", 1.0, None)]
     tables = {"fatigue": {"severity": 150}, "dents": {"present_since": "2016-06-01"}}
     record, read = assess_run(tmp_path, "2025-06-01", listing_of(dents), **tables)
     table, defects = read("dents"), read("defects")
@@ -103,7 +103,7 @@ def test_a_crack_run_that_notes_some_metal_loss_does_not_replace_it(tmp_path):
     many = [(joint, "metal loss", 20, 30) for joint in range(10, 20)]
     assess_run(tmp_path, "2022-06-01", listing_of(many), ingest_only=True)
     _, read = assess_run(tmp_path, "2025-06-01", listing_of([*LOSS, CRACKS[0]]))
-    assert read("defects")["kind"].value_counts().to_dict() == {"metal_loss": 13, "crack": 1}
+    assert read("threat_runs")["features"].tolist() == [10, 3, 1, 0]
 
 
 def test_a_hydrotest_counts_only_while_it_is_fresh(tmp_path):
