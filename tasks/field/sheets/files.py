@@ -28,7 +28,7 @@ def field_files(record: ResultRecord, tables: Mapping[str, pd.DataFrame], featur
     sites = dig_sites(with_sheets, tally, tables["defects"])
     dug = as_rows(tables["digs"].dropna(subset="joint")) if "digs" in tables else []
 
-    inspection, foreign = _numbering_run(record, features)
+    inspection, foreign = _numbering_run(record, tables)
     to_fill = [
         (site.dig, site.own.joint, [row for row in site.defects if row["feature_id"] not in foreign]) for site in sites
     ]
@@ -41,11 +41,10 @@ def field_files(record: ResultRecord, tables: Mapping[str, pd.DataFrame], featur
     return files | (render_maps(record, plan, tables, route, settings.plan_years) if route else {})
 
 
-def _numbering_run(record: ResultRecord, features: pd.DataFrame) -> tuple[str, set[str]]:
-    """The run whose joint numbers the result uses, and the features that other tools' runs added to it."""
-    runs = features.reindex(columns=["run"])["run"]
-    for kind in ("girth_weld", "metal_loss"):
-        if len(own := runs[features["kind"].eq(kind)].dropna()):
-            inspection = str(own.mode().iloc[0])
-            return inspection, set(features["feature_id"][runs != inspection])
-    return record.inspection, set()
+def _numbering_run(record: ResultRecord, tables: Mapping[str, pd.DataFrame]) -> tuple[str, set[str]]:
+    """The run whose joint numbers the result uses, and the defects that other tools' runs added to it."""
+    runs = tables.get("threat_runs", pd.DataFrame()).reindex(columns=["threat", "inspection", "remarks"])
+    latest = runs["inspection"][runs["threat"].eq("metal_loss") & runs["remarks"].isna()].dropna()
+    inspection = str(latest.iloc[0]) if len(latest) else record.inspection
+    defects = tables["defects"].reindex(columns=["feature_id", "run"]).dropna()
+    return inspection, set(defects["feature_id"][defects["run"] != inspection])
