@@ -104,7 +104,7 @@ MOVES = {
     "reliability.repeat_runs.history": "reliability.corrosion.repeat_runs.history",
     "reliability.repeat_runs.line_rate": "reliability.corrosion.pooled_rates.line_rate",
     "reliability.repeat_runs.matching": "reliability.corrosion.repeat_runs.matching",
-    "reliability.repeat_runs.neighbourhoods": "reliability.corrosion.pooled_rates.neighbourhoods",
+    "reliability.repeat_runs.neighbourhoods": "reliability.corrosion.repeat_runs.neighbourhoods",
     "reliability.repeat_runs.pooling": "reliability.corrosion.pooled_rates.pooling",
     "reliability.repeat_runs.rate_grid": "reliability.corrosion.pooled_rates.rate_grid",
     "reliability.repeat_runs.survey": "reliability.corrosion.repeat_runs.survey",

@@ -3,6 +3,29 @@
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE, schema
 
 TABLES = {
+    "sizing": schema(
+        inspection_date=DATE,
+        measured_by=TEXT,
+        claimed_sd_pct=REAL,
+        sd_pct=REAL,
+        sd_error_pct=REAL,
+        deep_sd_pct=REAL,
+        bias_pct=REAL,
+        bias_error_pct=REAL,
+        missed_share=REAL,
+    ),
+    "hindcast": schema(
+        previous_date=DATE,
+        growth=TEXT,
+        followed=WHOLE,
+        depth_pct=REAL,
+        predicted=REAL,
+        fewest=WHOLE,
+        most=WHOLE,
+        observed=WHOLE,
+        agrees=FLAG,
+        not_followed=WHOLE,
+    ),
     "matches": schema(
         feature_id=TEXT,
         previous_feature_id=TEXT,

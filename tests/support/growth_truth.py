@@ -2,11 +2,12 @@
 
 import datetime as dt
 
+import numpy as np
 from scipy.special import ndtri
 
 from piperel.data.synthetic.lines import LineRecipe, Tool, inspect_line, make_line
-from piperel.reliability.basics.distributions import lognormal_at_score
 from piperel.tasks.prepare.growth import Run
+from piperel.tasks.prepare.growth.laws import rate_quantiles
 
 OLD_TOOL = Tool(
     odometer_start_m=130.0,
@@ -35,9 +36,12 @@ def precision_and_recall(matches, now, then):
     return len(true & found) / len(found), len(true & found) / len(true)
 
 
+def rate_at(rates, score):
+    return rates["growth_mean_mm_per_year"].to_numpy() * rate_quantiles(rates, np.array([score]))[:, 0]
+
+
 def with_truth(rates, now):
     """The rates beside the true rate of each listed defect's deepest part, and whether the 90% interval holds it."""
     table = rates.merge(now.truth.sort_values("depth_pct").drop_duplicates("feature_id", keep="last"), on="feature_id")
-    mean, cov = table["growth_mean_mm_per_year"].to_numpy(), table["growth_cov"].to_numpy()
-    low, high = (lognormal_at_score(mean, cov, ndtri(share)) for share in (0.05, 0.95))
+    low, high = (rate_at(table, ndtri(share)) for share in (0.05, 0.95))
     return table.assign(covered=table["rate_mm_per_year"].between(low, high), above=table["rate_mm_per_year"] > high)

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.pooled_rates.line_rate import SPREAD_DOUBT, USUAL_SPREAD, LineRate, fit_line_rate
-from piperel.reliability.corrosion.pooled_rates.neighbourhoods import CELL_M, LEVELS, beliefs, log_evidence, persistence
 from piperel.reliability.corrosion.pooled_rates.rate_grid import chance_above, density, lognormal_weights, quantiles
 from piperel.reliability.corrosion.repeat_runs.history import Evidence, Sighting, weigh
+from piperel.reliability.corrosion.repeat_runs.neighbourhoods import CELL_M, LEVELS, beliefs, log_evidence, persistence
 
 _DEFECT_SPREADS = (0.25, 0.35, 0.45, 0.57, 0.72, 0.9, 1.15)
 _LOCAL_SPREADS = (0.15, 0.25, 0.38, 0.55, 0.8, 1.1)

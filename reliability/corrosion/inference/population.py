@@ -1,0 +1,104 @@
+"""How a line's defects are spread over true depth and growth rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.corrosion.inference.evidence import Evidence
+from piperel.reliability.corrosion.inference.grid import DEPTHS, RATE_EDGES, RATES, TYPICAL_DEPTH
+from piperel.reliability.corrosion.inference.parameters import DEPTH_KNOTS, RATE_KNOTS, STEEPEST, Parameters
+from piperel.reliability.corrosion.inference.tool import Tool
+
+_AGE_BLUR, _OLDER_SHARE = 0.08, 0.01
+_QUICKENING = 2.0  # how much oftener defects may start now than at the last run
+_SCORES = np.linspace(-12.0, 7.0, 191)
+
+
+@dataclass(frozen=True)
+class Population:
+    evidence: Evidence
+    parameters: Parameters
+
+    @cached_property
+    def tools(self) -> list[Tool]:
+        """Of each run, the current one first."""
+        own = self.parameters
+        proportional = float(special.expit(own.proportional[0]))
+        searches = zip(special.expit(own.missed), np.exp(own.log_detection), special.expit(own.stray) / 2, strict=True)
+        return [
+            Tool(float(offset), float(np.exp(log_sd)), proportional, *map(float, search))
+            for offset, log_sd, search in zip(own.offsets, own.log_sds, [(), *searches], strict=True)
+        ]
+
+    @cached_property
+    def depth_weights(self) -> Floats:
+        """In proportion to the number of defects at each true depth, those too shallow to report included."""
+        return self._usual_depths + self._stranger
+
+    @cached_property
+    def rate_spread(self) -> Floats:
+        """By depth: about the deviation of the logarithm of rates."""
+        own = self.parameters
+        return np.asarray(np.exp(own.log_spread) * (np.maximum(DEPTHS, 8.0) / TYPICAL_DEPTH) ** own.spread_trend)
+
+    def rate_weights(self, local_share: float = 0.0, log_level: float = 0.0, level_sd: float = 0.0) -> Floats:
+        """[depth, rate]: the probability of each rate, given the depth.
+
+        `local_share` of the variance belongs to the neighbourhood, whose level is known to within `level_sd`.
+        """
+        own = self.parameters
+        rises = np.cumsum([0.0, *(STEEPEST * special.expit(own.steepness) * np.diff(RATE_KNOTS))])
+        location = own.log_rate + np.interp(np.log(DEPTHS), RATE_KNOTS, rises - rises[1]) + log_level
+        spread = np.sqrt((1 - local_share) * self.rate_spread**2 + level_sd**2)
+        scores = (np.log(RATE_EDGES[1:-1]) - location[:, None]) / spread[:, None]
+        survival = np.exp(np.interp(scores, _SCORES, self._log_standard_survival))
+        survival = np.minimum.accumulate(survival[::-1])[::-1]  # a shallow defect is not likelier to be fast
+        weights = _normalised((1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0)) * self._within_age)
+        if len(self.evidence.runs) == 1:
+            return weights
+        years = self.evidence.runs[1].sighting.years_ago
+        # The stranger may have any rate, up to that of a defect which started well after the last run.
+        any_rate = _normalised(np.diff(np.minimum(RATE_EDGES, 1.6 * DEPTHS[:, None] / max(years, 3.0)), axis=1))
+        strange = (self._stranger / self.depth_weights)[:, None]
+        return (1 - strange) * self._with_steady_starts(weights, years) + strange * any_rate
+
+    @cached_property
+    def _usual_depths(self) -> Floats:
+        at_knots = np.cumsum([0.0, *(self.parameters.depth_slopes * np.diff(DEPTH_KNOTS))])
+        return np.asarray(special.softmax(np.interp(DEPTHS, DEPTH_KNOTS, at_knots)))
+
+    @cached_property
+    def _stranger(self) -> float:
+        """One defect of any depth is always allowed for, so that a lone deep report is not taken for a sizing error."""
+        reported = self._usual_depths @ (1 - self.tools[0].below(self.evidence.runs[0].edges_pct[:1], DEPTHS)[0])
+        return float(reported / (self.evidence.grows.sum() + 1) / len(DEPTHS)) + 1e-30
+
+    @cached_property
+    def _log_standard_survival(self) -> Floats:
+        """At `_SCORES`, of Prentice's generalised gamma, whose tail runs from lognormal at 0 to Weibull at 1."""
+        shape = 0.05 + 1.2 * special.expit(self.parameters.lightness - 0.5)
+        return np.asarray(np.log(np.maximum(special.gammaincc(shape**-2, np.exp(shape * _SCORES) / shape**2), 1e-30)))
+
+    @cached_property
+    def _within_age(self) -> Floats:
+        """Hardly a defect is older than the line's corrosion, so a deep one cannot have been very slow."""
+        age = self.evidence.runs[-1].sighting.years_ago + np.exp(self.parameters.log_head_start)
+        return np.asarray(_OLDER_SHARE + special.expit(np.log(age * RATES / DEPTHS[:, None]) / _AGE_BLUR))
+
+    def _with_steady_starts(self, weights: Floats, years: float) -> Floats:
+        """Limit the rates of defects that started since the last run, which no pair of depths can measure.
+
+        Defects that start at a steady pace are equally common at every depth that their rate has had time to reach. So
+        a rate is not much commoner among new defects than among the deeper ones that have had it since the last run.
+        """
+        numbers = weights * self.depth_weights[:, None]
+        is_new = DEPTHS[:, None] < np.minimum(RATES * years, DEPTHS[-1])
+        most = _QUICKENING * np.where(is_new, 0.0, numbers).max(axis=0)
+        return _normalised(np.where(is_new, weights / np.hypot(1.0, numbers / most), weights))
+
+
+def _normalised(weights: Floats) -> Floats:
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

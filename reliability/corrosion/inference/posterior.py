@@ -1,0 +1,69 @@
+"""Each defect's true depth and rate, given its own reports, its neighbours' and the line's."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy import special
+
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.corrosion.inference.cases import Cases, Likelihood, distinct_rows
+from piperel.reliability.corrosion.inference.evidence import Evidence
+from piperel.reliability.corrosion.inference.fit import Fit, fit_population
+from piperel.reliability.corrosion.inference.grid import RATE_EDGES, RATES
+from piperel.reliability.corrosion.inference.hot_spots import local_levels
+from piperel.reliability.corrosion.inference.laws import Laws, laws_of
+from piperel.reliability.corrosion.inference.population import Population
+
+_LEVEL_STEP, _LEVEL_SD_STEP = 0.15, 0.15
+_CHUNK = 128  # small enough to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Inference:
+    laws: Laws
+    fit: Fit
+
+
+def infer(evidence: Evidence, distance_m: Floats) -> Inference:
+    """Defects are in order of distance."""
+    fit, cases = fit_population(evidence), Cases.of(evidence)
+    local = local_levels(cases, fit.best, distance_m)
+    level = np.round(local.mean / _LEVEL_STEP).astype(np.int64)
+    level_sd = np.round(local.sd / _LEVEL_SD_STEP).astype(np.int64)
+    first_of_place, place = distinct_rows(level, level_sd)
+    places = list(zip(_LEVEL_STEP * level[first_of_place], _LEVEL_SD_STEP * level_sd[first_of_place], strict=True))
+    priors = [np.array([draw.rate_weights(local.share, *at) for at in places], np.float32) for draw in fit.draws]
+    likelihoods = [Likelihood(cases, draw) for draw in fit.draws]
+
+    first, alike = distinct_rows(cases.of_defect, place)
+    parts, blur = [], _blur(hidden_rate_sd(fit.best))
+    for rows in np.array_split(first, len(first) // _CHUNK + 1):
+        posterior = sum(
+            likelihood.of(cases.of_defect[rows]) * prior[place[rows]]
+            for likelihood, prior in zip(likelihoods, priors, strict=True)
+        )
+        weights = np.asarray(posterior, dtype=np.float64) @ blur
+        parts.append(astuple(laws_of(weights / weights.sum(axis=(1, 2), keepdims=True))))
+    laws = np.concatenate(parts, axis=1)[:, alike]
+    if not (np.isfinite(laws) & (laws > 0)).all():
+        raise FloatingPointError("the inference gave a depth or a rate that is not a positive number")
+    return Inference(Laws(*laws), fit)
+
+
+def hidden_rate_sd(population: Population) -> float:
+    """The deviation of the rate that an offset between the tools may hide, or feign."""
+    assumed, runs = population.evidence.assumptions, population.evidence.runs
+    if len(runs) == 1:
+        return 0.0
+    # An offset that shows in the runs alone is known only roughly, and proves the tools worse than was thought.
+    shown = (
+        0.0 if 1 in assumed.measured_offsets else population.tools[1].offset_pct - population.tools[0].offset_pct / 2
+    )
+    doubt_pct = np.hypot(np.sqrt(2) * assumed.offset_sd_pct, shown / 2)
+    return float(min(doubt_pct / runs[-1].sighting.years_ago, assumed.rate_pct_per_year / 2))
+
+
+def _blur(sd: float) -> Floats:
+    """[rate, rate with a normal error added]. Rates below zero are dropped."""
+    shares = np.diff(special.ndtr((np.append(RATE_EDGES[:-1], np.inf) - RATES[:, None]) / max(sd, 1e-9)), axis=1)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))

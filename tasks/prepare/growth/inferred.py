@@ -1,0 +1,151 @@
+"""True depth and rate together, from the line's population, its runs and its digs."""
+
+import datetime as dt
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.errors import InputError
+from piperel.data.settings import Settings
+from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.corrosion.inference.blind_stretches import blind_stretches
+from piperel.reliability.corrosion.inference.evidence import Assumptions, Evidence, FieldDepths
+from piperel.reliability.corrosion.inference.fit import Fit, fit_population
+from piperel.reliability.corrosion.inference.grid import TYPICAL_DEPTH
+from piperel.reliability.corrosion.inference.posterior import infer
+from piperel.reliability.corrosion.repeat_runs.history import Sighting
+from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, Run, own_sighting
+from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table, on_steps
+from piperel.tasks.prepare.growth.notes import history_notes
+from piperel.tasks.prepare.surveys import SurveyedRun
+
+_LEAST_POPULATION = 30
+_FARTHEST_DIG_YEARS = 5.0  # from its run; beyond that a field depth says more of growth than of the tool
+_DEEP_PCT = 60.0
+_DEPTH_STEP_PCT, _SD_STEP, _MEAN_STEP = 0.5, 1.15, 1.06
+
+
+def infer_growth(run: Run, now: SurveyedRun, earlier: list[EarlierRun], settings: Settings) -> Measured:
+    digs, age = _field_depths(run, now, settings), _age_years(run.date, settings)
+    # With one run, growth that the settings state is used as stated.
+    rates_by_age = age is not None and settings.uncertainty.depth_growth_mm_per_year is None
+    rates_by_age &= settings.growth.law == "linear"
+    if not len(now.rows) or not (earlier or digs or rates_by_age or now.grows.sum() >= _LEAST_POPULATION):
+        return Measured(laws_table(len(now.rows)))
+
+    boxes = now.survey.boxes
+    sightings, warnings = _without_blind_stretches(earlier, boxes.centre_m)
+    assumptions = replace(_assumptions(run, now, settings), measured_offsets=_measured_offsets(earlier, settings))
+    found = infer(Evidence.of([own_sighting(now), *sightings], now.grows, digs, assumptions), boxes.centre_m)
+    exact = (boxes.depth_sd_pct == 0) & (not earlier and not digs)  # a listing's claim that nothing contradicts
+    columns: dict[str, Any] = {
+        "true_depth_pct": np.where(exact, np.nan, np.round(found.laws.depth_pct / _DEPTH_STEP_PCT) * _DEPTH_STEP_PCT),
+        "true_depth_sd_pct": np.where(exact, np.nan, on_steps(found.laws.depth_sd_pct, _SD_STEP)),
+    }
+    rates_mm = found.laws.rate_pct_per_year * now.wall_mm / 100
+    notes = history_notes(now, sightings, rates_mm, settings) if earlier else []
+    if earlier or rates_by_age:
+        matched = np.any([np.isfinite(one.depth_pct) for one in sightings], axis=0)
+        columns |= {
+            "growth_mean_mm_per_year": on_steps(rates_mm, _MEAN_STEP),
+            "growth_cov": found.laws.rate_cov,
+            "growth_family": "gamma",
+            "growth_source": np.where(matched, "matched", "neighbourhood") if earlier else "age",
+        }
+    if rates_by_age and not earlier:
+        notes.append(f"Each defect's rate is estimated from its depth and the line's age of {age:.0f} years.")
+    sizing = _sizing(found.fit, [run, *(one.run for one in earlier)], len(digs))
+    notes.append(_sizing_note(sizing[0]))
+    return Measured(laws_table(len(now.rows), **columns), found.fit.best.tools[0], sizing, notes, warnings)
+
+
+def _age_years(date: dt.date, settings: Settings) -> float | None:
+    if (year := settings.growth.commissioned_year) is None:
+        return None
+    if year > date.year:
+        raise InputError(f"growth.commissioned_year is {year}, after the inspection of {date}; correct one of them")
+    return max((date - dt.date(year, 7, 1)).days / DAYS_A_YEAR, 1.0)
+
+
+def _assumptions(run: Run, now: SurveyedRun, settings: Settings) -> Assumptions:
+    rate_pct = 100 * assumed_rate(settings) / float(np.median(now.wall_mm))
+    return Assumptions(rate_pct, _age_years(run.date, settings), 100 * settings.growth.tool_offset_sd)
+
+
+def _field_depths(run: Run, surveyed: SurveyedRun, settings: Settings) -> FieldDepths:
+    """For each defect, the measurement nearest in time to the run."""
+    if run.field_depths is None or run.field_depths.empty:
+        return FieldDepths()
+    boxes = pd.Index(surveyed.ids.iloc[surveyed.rows]).get_indexer(run.field_depths["feature_id"])
+    years = np.array([(date - run.date).days / DAYS_A_YEAR for date in run.field_depths["date"]])
+    rows = np.flatnonzero((boxes >= 0) & (np.abs(years) <= _FARTHEST_DIG_YEARS))
+    rows = rows[np.argsort(np.abs(years[rows]), kind="stable")]
+    rows = rows[np.unique(boxes[rows], return_index=True)[1]]
+    depths = run.field_depths["field_depth_pct"].to_numpy(dtype=float)
+    return FieldDepths(boxes[rows].astype(np.int64), depths[rows], years[rows], 100 * settings.field.gauge_sd)
+
+
+def _measured_offsets(earlier: list[EarlierRun], settings: Settings) -> dict[int, tuple[float, float]]:
+    """Of the earlier tools that digs have checked."""
+    offsets = {}
+    for place, one in enumerate(earlier, start=1):
+        if digs := _field_depths(one.run, one.surveyed, settings):
+            assumptions = _assumptions(one.run, one.surveyed, settings)
+            fit = fit_population(Evidence.of([own_sighting(one.surveyed)], one.surveyed.grows, digs, assumptions))
+            offsets[place] = fit.best.tools[0].offset_pct, float(fit.standard_errors.offsets[0])
+    return offsets
+
+
+def _without_blind_stretches(earlier: list[EarlierRun], distance_m: Floats) -> tuple[list[Sighting], list[str]]:
+    sightings, warnings = [], []
+    for one in earlier:
+        ceiling = one.sighting.ceiling_pct.copy()
+        for start, end in blind_stretches(one.sighting, distance_m):
+            ceiling[(start <= distance_m) & (distance_m <= end)] = np.nan
+            warnings.append(
+                f"The run of {one.run.date} reports none of today's defects from km {start / 1000:.2f} to "
+                f"{end / 1000:.2f}, and is taken not to have seen that stretch. If it did, the corrosion there is new, "
+                "and faster than this result assumes."
+            )
+        sightings.append(replace(one.sighting, ceiling_pct=ceiling))
+    return sightings, warnings
+
+
+def _sizing(fit: Fit, runs: list[Run], digs: int) -> list[dict[str, Any]]:
+    evidence, errors = fit.best.evidence, fit.standard_errors
+    rows = []
+    for place, (run, reports, tool) in enumerate(zip(runs, evidence.runs, fit.best.tools, strict=True)):
+        checked = place in evidence.assumptions.measured_offsets or (place == 0 and digs > 0)
+        rows.append(
+            {
+                "inspection_date": run.date,
+                "measured_by": "digs" if checked else "runs" if len(runs) > 1 else "population",
+                "claimed_sd_pct": reports.claimed_sd_pct,
+                "sd_pct": tool.sd_pct,
+                "sd_error_pct": tool.sd_pct * errors.log_sds[place],
+                "deep_sd_pct": tool.sd_at(_DEEP_PCT),
+                "bias_pct": tool.offset_pct if checked or place else None,
+                "bias_error_pct": errors.offsets[place] if checked or place else None,
+                "missed_share": tool.missed if place else None,
+            }
+        )
+    return rows
+
+
+def _sizing_note(row: dict[str, Any]) -> str:
+    basis = {"digs": "the digs show", "runs": "the runs show", "population": "its own depths allow"}[row["measured_by"]]
+    note = (
+        "Each true depth is inferred from its reports and the line's population of depths. The tool's claimed scatter "
+        f"is a deviation of {row['claimed_sd_pct']:.1f}% of the wall; {basis} {row['sd_pct']:.1f}% at a depth of "
+        f"{TYPICAL_DEPTH:g}% and {row['deep_sd_pct']:.1f}% at {_DEEP_PCT:g}%, which is used."
+    )
+    if row["measured_by"] != "digs":
+        return note
+    way = "deep" if row["bias_pct"] > 0 else "shallow"
+    return (
+        f"{note} By the digs it reads {abs(row['bias_pct']):.1f}% of the wall too {way}, with a standard error of "
+        f"{row['bias_error_pct']:.1f}%, and every depth is corrected for that."
+    )
