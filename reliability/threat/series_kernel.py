@@ -10,17 +10,37 @@ from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.compiled import compiled
 from piperel.reliability.threat.outcomes import ANY, BURST, LEAK
 
+_TOO_RARE = 1e-13  # the states do not reach so far. A million such defects, taken as independent, add only 1e-7.
+
 
 @compiled  # type: ignore[untyped-decorator]
 def add_outcomes(burst: Floats, leak: Floats, weights: Floats, own: Floats, series: Floats) -> None:
     """Join a defect of probability own[outcome, year] to series[outcome, year, state]. Rupture is not among them."""
+    # The same steps as `add_outcomes_apart` takes, in fewer passes: this is the hot loop of a large run.
+    states = len(weights)
     for year in range(len(burst)):
-        rescale_odds(burst[year], weights, own[BURST, year])
-        _join(burst[year], weights, own[BURST, year], series[BURST, year])
-        _add_leak(leak[year], weights, own[LEAK, year], own[BURST, year], series[LEAK, year])
-        for state in range(len(weights)):
-            burst[year, state] = min(burst[year, state] + leak[year, state], 1.0)
-        _join(burst[year], weights, own[ANY, year], series[ANY, year])
+        if own[ANY, year] < _TOO_RARE:
+            for outcome in range(len(series)):
+                for state in range(states):
+                    series[outcome, year, state] += own[outcome, year] * (1 - series[outcome, year, state])
+            continue
+        burst_mean = rescale_odds(burst[year], weights, own[BURST, year], _TOO_RARE)
+        burst_floor, burst_gain = _mend(burst_mean, own[BURST, year])
+        gain, leak_target = _leak_gain(_mean(leak[year], weights), own[LEAK, year], own[BURST, year])
+        leak_mean = any_mean = 0.0
+        for state in range(states):
+            bursts, leaks = burst_floor + burst_gain * burst[year, state], min(gain * leak[year, state], 1.0)
+            burst[year, state], leak[year, state] = bursts, leaks
+            leak_mean += weights[state] * leaks
+            any_mean += weights[state] * min(bursts + leaks, 1.0)
+        leak_floor, leak_gain = _mend(leak_mean, leak_target)
+        any_floor, any_gain = _mend(any_mean, own[ANY, year])
+        for state in range(states):
+            bursts, leaks = burst[year, state], leak[year, state]
+            either = any_floor + any_gain * min(bursts + leaks, 1.0)
+            series[ANY, year, state] += either * (1 - series[ANY, year, state])
+            series[BURST, year, state] += bursts * (1 - series[BURST, year, state])
+            series[LEAK, year, state] += (leak_floor + leak_gain * leaks) * (1 - series[LEAK, year, state])
 
 
 @compiled  # type: ignore[untyped-decorator]
@@ -29,20 +49,25 @@ def add_outcomes_apart(
 ) -> None:
     """The same, for a threat whose conditional probability of any failure is known better than its parts."""
     for year in range(len(burst)):
-        rescale_odds(either[year], weights, own[ANY, year])
-        _join(either[year], weights, own[ANY, year], series[ANY, year])
-        rescale_odds(burst[year], weights, own[BURST, year])
-        _join(burst[year], weights, own[BURST, year], series[BURST, year])
-        _add_leak(leak[year], weights, own[LEAK, year], own[BURST, year], series[LEAK, year])
+        mean = rescale_odds(either[year], weights, own[ANY, year], 0.0)
+        _join(either[year], mean, own[ANY, year], series[ANY, year])
+        mean = rescale_odds(burst[year], weights, own[BURST, year], _TOO_RARE)
+        _join(burst[year], mean, own[BURST, year], series[BURST, year])
+        gain, target = _leak_gain(_mean(leak[year], weights), own[LEAK, year], own[BURST, year])
+        for state in range(len(weights)):
+            leak[year, state] = min(gain * leak[year, state], 1.0)
+        _join(leak[year], _mean(leak[year], weights), target, series[LEAK, year])
 
 
 @compiled  # type: ignore[untyped-decorator]
-def rescale_odds(given: Floats, weights: Floats, target: float) -> None:
-    """Scale the odds until the mean is near the target, which leaves certain and impossible states alone."""
+def rescale_odds(given: Floats, weights: Floats, target: float, least_target: float) -> float:
+    """Scale the odds, which leaves certain and impossible states alone, until the mean is near the target. Gives it."""
     mean = 0.0
     for state in range(len(weights)):
         given[state] = min(given[state], 1.0)
         mean += weights[state] * given[state]
+    if target < least_target:
+        return mean
     odds = target * (1 - mean) / (mean * (1 - target)) if 1e-200 < mean < 1 and 0 < target < 1 else 1.0
     for _ in range(40):
         mean = slope = 0.0
@@ -56,31 +81,31 @@ def rescale_odds(given: Floats, weights: Floats, target: float) -> None:
         if abs(mean - target) <= 1e-4 * min(target, 1 - target) or slope <= 1e-300:
             break
         odds = math.exp(min(max((target - mean) / slope, -1.0), 1.0))
+    return mean
 
 
 @compiled  # type: ignore[untyped-decorator]
-def _add_leak(given: Floats, weights: Floats, target: float, burst_target: float, series: Floats) -> None:
-    """A leak depends little on the state, so one factor rescales it."""
-    mean = _mean(given, weights)
+def _leak_gain(mean: float, target: float, burst_target: float) -> tuple[float, float]:
+    """A leak depends little on the state, so one factor rescales it. Also gives the mean to aim at."""
     # Where bursts leave next to no leaks at MAOP, their ratio is noise, and must not hide those at a lower pressure.
     if target < mean < 1e-6 * burst_target:
-        target = mean
-    gain = min(target / mean, 1e3) if mean > 0 else 1.0
-    for state in range(len(weights)):
-        given[state] = min(gain * given[state], 1.0)
-    _join(given, weights, target, series)
+        return 1.0, mean
+    return min(target / mean, 1e3) if mean > 0 else 1.0, target
 
 
 @compiled  # type: ignore[untyped-decorator]
-def _join(given: Floats, weights: Floats, target: float, series: Floats) -> None:
-    """What the mean still misses of the target is mended linearly."""
-    mean = _mean(given, weights)
+def _mend(mean: float, target: float) -> tuple[float, float]:
+    """The floor and gain that take this mean to the target, and keep every probability within 0 and 1."""
     if mean > target:
-        floor, gain = 0.0, target / mean
-    else:
-        floor = (target - mean) / (1 - mean) if mean < 1 else 0.0
-        gain = 1 - floor
-    for state in range(len(weights)):
+        return 0.0, target / mean
+    floor = (target - mean) / (1 - mean) if mean < 1 else 0.0
+    return floor, 1 - floor
+
+
+@compiled  # type: ignore[untyped-decorator]
+def _join(given: Floats, mean: float, target: float, series: Floats) -> None:
+    floor, gain = _mend(mean, target)
+    for state in range(len(given)):
         series[state] += (floor + gain * given[state]) * (1 - series[state])
 
 

@@ -54,7 +54,7 @@ class SharedStates:
 @lru_cache(maxsize=512)
 def _up_to(states: SharedStates, top: float) -> SharedStates:
     loads = [top]
-    while loads[-1] > states.log_loads[0] - 0.1 or len(loads) < 16:
+    while loads[-1] > states.log_loads[0] - 0.1 or len(loads) % 16:  # compiled loops are quickest over whole vectors
         widest = 0.04 if loads[-1] > -0.3 else 0.08  # the lower loads serve only to find a lower pressure
         loads.append(loads[-1] - min(0.001 + 0.25 * (top - loads[-1]), widest))
     log_loads = np.array(loads[::-1])

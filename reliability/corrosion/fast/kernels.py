@@ -1,4 +1,4 @@
-"""Compiled products of the tables. No formula of the model stands here."""
+"""Compiled products of the general grids' tables. No formula of the model stands here."""
 
 import numpy as np
 

@@ -35,10 +35,11 @@ def shared_states(line: LineModel, smys_mpa: float, smts_mpa: float) -> SharedSt
     # Interpolating between loads blurs them by 0.4 steps, which must be small beside what a defect owns.
     own_spread = math.hypot(model_spread, joint_spread / 2)
     strong = own_spread < 0.08  # then a system fails far out in the tails of what is shared
-    middle, low, high = log_pressure.at_score(np.array([0.0, -3.0, 7.0 if strong else 6.0]))
+    farthest = 7.8 if line.defect_error else 7.0 if strong else 6.0  # sound pipe bursts only in the rarest surges
+    middle, low, high = log_pressure.at_score(np.array([0.0, -3.0, farthest]))
     low, high = max(low, middle - 1), min(high, middle + 2)
     margin = min((6 if strong else 4) * joint_spread, 1.0)
-    step = max(0.2 * own_spread if strong else _WIDEST_STEP, (high - low + 1.5 * margin) / _MOST_LOADS)
+    step = max(0.2 * own_spread if strong else _WIDEST_STEP, (high - low + 1.5 * margin) / _MOST_LOADS, 1e-4)
     derated = low + math.log(LOWEST_PRESSURE_SCALE)
     log_loads = _lattice(middle, derated - margin, low - margin / 2, high + margin, step, _WIDEST_STEP)
     log_pressures = _lattice(middle, derated, low, high, step / 2, _WIDEST_STEP / 2)

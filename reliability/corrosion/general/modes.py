@@ -126,6 +126,10 @@ def _burst(depth_of: Margin, side: Side | None, state: State) -> Floats:
     return margin + (depth - held) * (state.burst_margin_at(inside, length) - margin) / inwards
 
 
+def smooth_burst_margin(state: State) -> Floats:
+    return _burst(lambda state: state.depth, None, state)
+
+
 def _on_axis(cohort: Cohort, margin: Margin, name: str) -> Floats:
     """A start where this variable alone first brings failure; the origin if it never does."""
     starts = np.zeros((len(cohort), len(VARIABLES)))

@@ -1,4 +1,7 @@
-"""The lattice's compiled sums. Growth node 0 lies one step below zero, so a place of p steps is node p + 1."""
+"""The lattice's compiled sums. Growth node 0 lies one step below zero, so a place of p steps is node p + 1.
+
+Numba's cache does not notice a change to `series_kernel`, which is compiled into these: clear it after one.
+"""
 
 import numpy as np
 
