@@ -1,1 +1,1 @@
-"""Targets, the dig plan and the highest pressure."""
+"""Targets, the dig plan, the highest pressure, and when to inspect again."""

@@ -74,7 +74,7 @@ def _decide(
     cases = segment_cases(places, solved, standing, settings)
     rule_years = defects["joint_rule_years"].to_numpy(dtype=float)[solved.pieces.first_of_joint]
     plan, longest_plan = plan_batch(cases, rule_years, settings)
-    by_year, by_segment = segment_tables(cases, plan.gone, _pressures(defects, solved), settings)
+    by_year, by_segment = segment_tables(cases, places, plan.gone, _pressures(defects, solved), settings)
     tables = {
         "by_segment_and_year": by_year,
         "by_segment": by_segment,

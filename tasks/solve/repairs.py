@@ -8,12 +8,12 @@ import pandas as pd
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.basics.probability import pf_of
+from piperel.reliability.decisions.case import SegmentCase
 from piperel.reliability.decisions.intervals import LONGEST_INTERVAL_YEARS
 from piperel.reliability.decisions.outlook import JUDGED, Outlook, expected_failures
 from piperel.reliability.decisions.schedule import NOT_DUG, extend_plan, gone_by_rule, plan_digs, shares_of_limits
 from piperel.reliability.decisions.solved import SolvedDefects
 from piperel.reliability.threat.outcomes import ANY, OUTCOMES
-from piperel.tasks.solve.segments import SegmentCase
 
 
 @dataclass(frozen=True)

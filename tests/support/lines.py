@@ -1,6 +1,7 @@
 """Small lines, and the main job run on them without Prefect or Dask."""
 
 import json
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pandas as pd
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.job import define_job
 from piperel.tasks.prepare.batches import prepare_batches
+from piperel.tasks.publish import aggregate
 from piperel.tasks.publish.aggregate import aggregate_batches
+from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.solve.batch import solve_batch
 from support import LINE, ROOT
 
@@ -55,3 +58,9 @@ def assess_plainly(folder, listing, settings):
     for batch in batches:
         solve_batch(job, batch)
     return aggregate_batches(job, batches) | {"defect_pf": pd.read_parquet((job.work / "defect_pf").location)}
+
+
+def assess_quickly(folder, listing, settings):
+    """The same with no defect cross-checked, which on a small line takes most of the time."""
+    with mock.patch.object(aggregate, "cross_check_table", lambda defects, _: cross_check_table(defects[:0], settings)):
+        return assess_plainly(folder, listing, settings)

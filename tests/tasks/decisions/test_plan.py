@@ -10,7 +10,7 @@ from piperel.data.schemas import conform
 from piperel.tasks.prepare import batches
 from piperel.tasks.publish.headlines import actions, caveats, governing, verdict
 from support import make_settings
-from support.lines import assess_plainly
+from support.lines import assess_plainly, assess_quickly
 
 
 def constant(mean):
@@ -38,7 +38,7 @@ def listing_of(*sizes, spacing_m=24, **columns):
 def assess(tmp_path_factory):
     """`marks` sets columns of `defects` by feature, as the steps for criteria and for recorded digs do."""
 
-    def run(listing, marks=None, assessment=None, uncertainty=SIZED, **tables):
+    def run(listing, marks=None, assessment=None, uncertainty=SIZED, job=assess_quickly, **tables):
         write_inputs = batches.write_inputs
 
         def marked(job, defects, segments):
@@ -50,7 +50,7 @@ def assess(tmp_path_factory):
         settings = make_settings(assessment={"years": 10} | (assessment or {}), uncertainty=uncertainty, **tables)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(batches, "write_inputs", marked)
-            result = assess_plainly(tmp_path_factory.mktemp("plan"), listing, settings)
+            result = job(tmp_path_factory.mktemp("plan"), listing, settings)
         return {name: conform(name, frame).to_pandas() for name, frame in result.items()}
 
     return run
@@ -154,7 +154,7 @@ def test_the_deepest_defect_is_shown_beside_the_one_that_drives_the_dig(assess):
 @pytest.mark.parametrize(("sleeved", "last_year"), [((2025, 12), None), ((2028, 12), 3)])
 def test_a_sleeve_counts_from_its_date_and_clears_the_plan_and_the_verdict(assess, sleeved, last_year):
     listing = listing_of((85, 300), SOUND)
-    before, after = assess(listing), assess(listing, {"F0": repair("sleeve", *sleeved)})
+    before, after = assess(listing), assess(listing, {"F0": repair("sleeve", *sleeved)}, job=assess_plainly)
     was, now = (tables["defect_pf"].query("feature_id == 'F0'")["pf"].to_numpy() for tables in (before, after))
     np.testing.assert_array_equal(now, 0 * was if last_year is None else was[np.minimum(np.arange(11), last_year)])
     exceeded = after["segment_pf"].query("exceeds_target")["year"].tolist()

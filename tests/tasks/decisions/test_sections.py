@@ -12,7 +12,7 @@ from piperel.data.inputs.sections import sections_of
 from piperel.data.settings import load_settings
 from piperel.tasks.prepare.segments import inspected_segments
 from support import make_settings
-from support.lines import assess_plainly, random_listing, write_line
+from support.lines import assess_quickly, random_listing, write_line
 from support.plain_monte_carlo import outcomes
 from support.released import released
 
@@ -42,7 +42,7 @@ def segments_of(rows, line=None, **tables):
 @pytest.fixture(scope="module")
 def three(tmp_path_factory):
     listing, settings = random_listing(3, 32, 1800), make_settings(**released(assessment=SHORT), sections=SECTIONS)
-    return listing, settings, assess_plainly(tmp_path_factory.mktemp("three"), listing, settings)
+    return listing, settings, assess_quickly(tmp_path_factory.mktemp("three"), listing, settings)
 
 
 @pytest.mark.parametrize("number", range(3))
@@ -50,7 +50,7 @@ def test_each_defect_is_as_in_a_line_of_its_section_alone(three, tmp_path, numbe
     listing, _, tables = three
     own = listing[listing["distance_m"].between(EDGES[number], EDGES[number + 1], inclusive="left")]
     assert len(own) >= 3
-    alone = assess_plainly(tmp_path, own, make_settings(PIPES[number], **released(assessment=SHORT)))
+    alone = assess_quickly(tmp_path, own, make_settings(PIPES[number], **released(assessment=SHORT)))
     for table, columns in (("defect_pf", ["pf", "pf_burst", "pf_rupture"]), ("defects", ["erf", "burst_mpa"])):
         within = tables[table][tables[table]["feature_id"].isin(own["feature_id"])]
         np.testing.assert_allclose(within[columns], alone[table][columns], rtol=1e-9)
@@ -79,7 +79,7 @@ def test_the_highest_pressure_is_a_limit_on_every_section(tmp_path):
 
     def summary(**line):
         settings = make_settings(line, **released(assessment=SHORT), sections=sections)
-        return assess_plainly(tmp_path, listing, settings)["summary"].iloc[0]
+        return assess_quickly(tmp_path, listing, settings)["summary"].iloc[0]
 
     highest = summary()["highest_pressure_mpa"]
     assert 2 < highest < 6
@@ -116,6 +116,18 @@ def test_a_liquids_pressure_follows_the_ground_and_is_never_rounded_down():
     assert (features["maop_mpa"] - exact).between(0, 0.02 * 7).all()
     with pytest.raises(InputError, match="listing has none"):
         sectioned(rows_at(0), line)
+
+
+def test_the_highest_pressure_of_a_liquid_line_allows_for_its_head(tmp_path):
+    listing = random_listing(0, 2, 900).assign(distance_m=[100, 700], joint=[1, 2], depth_pct=20, length_mm=600)
+
+    def summary(maop):
+        line = {"maop": f"{maop} MPa", "density_kg_m3": 850, "maop_elevation": "300 m"}
+        settings = make_settings(line, **released(assessment=SHORT))
+        return assess_quickly(tmp_path, listing.assign(elevation_m=[300, 100]), settings)["summary"].iloc[0]
+
+    highest = summary(7)["highest_pressure_mpa"]
+    assert summary(highest)["digs"] == 0 < summary(1.08 * highest)["digs"]
 
 
 def test_a_segment_takes_the_strictest_target_that_it_touches_even_where_nothing_is_listed():
@@ -209,8 +221,8 @@ def test_only_the_segments_inspected_exist(rows, numbers):
 def test_a_line_is_the_same_wherever_its_odometer_starts(tmp_path, length):
     listing, settings = random_listing(0, 12), make_settings(assessment=SHORT | {"segment_length": length})
     listing.loc[0, ["kind", "distance_m", "depth_pct"]] = ["girth_weld", 1.0, np.nan]
-    near = assess_plainly(tmp_path, listing, settings)
-    far = assess_plainly(tmp_path, listing.assign(distance_m=listing["distance_m"] + 392_000), settings)
+    near = assess_quickly(tmp_path, listing, settings)
+    far = assess_quickly(tmp_path, listing.assign(distance_m=listing["distance_m"] + 392_000), settings)
     pd.testing.assert_frame_equal(near["line_pf"], far["line_pf"], rtol=1e-9, atol=0)
     assert far["summary"].loc[0, ["start_m", "length_m"]].tolist() == [392_000, near["summary"].loc[0, "length_m"]]
     assert far["segments"]["assessed"].tolist() == near["segments"]["assessed"].tolist()

@@ -1,0 +1,123 @@
+"""One segment with its background and its targets, and the questions that are asked of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.probability import per_km, pf_of
+from piperel.reliability.decisions.derating import PRESSURE_SCALES, derated_pf, highest_pressure_scale, local_scales
+from piperel.reliability.decisions.dig_plan import Segment
+from piperel.reliability.decisions.outlook import JUDGED, Outlook, annual_by_outcome, limit_of
+from piperel.reliability.decisions.schedule import NOT_DUG, annual_pf_after
+from piperel.reliability.decisions.solved import SolvedDefects
+from piperel.reliability.system.background import mechanical_hazard_per_km
+from piperel.reliability.system.series import system_pf
+
+SOLVED_SCALES = PRESSURE_SCALES[::20]  # at which a hit is solved
+
+
+@dataclass(frozen=True)
+class Background:
+    """Of one segment. The hazards are [outcome, year]."""
+
+    maop_mpa: float  # of the pipe that it was solved for, without the head
+    head_mpa: float
+    given_hit: Floats  # [outcome, solved scale]
+    hits_per_year: float
+    new_corrosion: Floats
+
+    @property
+    def mechanical(self) -> Floats:
+        return self._mechanical(self.given_hit[:, 0])
+
+    @property
+    def pf(self) -> Floats:
+        return pf_of(self.mechanical + self.new_corrosion)
+
+    def pf_at(self, scales: Floats) -> Floats:
+        """[scale, outcome, year] at these shares of the pressure, for which new corrosion takes no credit."""
+        given_hit = np.stack([np.interp(-scales, -SOLVED_SCALES, solved) for solved in self.given_hit], axis=1)
+        return pf_of(self._mechanical(given_hit) + self.new_corrosion)
+
+    def _mechanical(self, given_hit: Floats) -> Floats:
+        return mechanical_hazard_per_km(self.hits_per_year, given_hit, self.new_corrosion.shape[1] - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentCase:
+    """One segment of a batch. Decisions are made on `standing`, which leaves out the defects repaired since."""
+
+    number: int
+    km: float
+    targets: Floats  # per km and year, for bursts and for leaks
+    background: Background
+    history: SolvedDefects
+    standing: SolvedDefects
+
+    @cached_property
+    def pieces(self) -> Ints:
+        return np.flatnonzero(self.standing.pieces.segment == self.number)
+
+    @property
+    def joints(self) -> Ints:
+        return self.standing.pieces.joint[self.pieces]
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """Without digging, and with each repaired defect until its repair."""
+        return self._outlook_of(self.history)
+
+    @cached_property
+    def annual_standing(self) -> Floats:
+        outlook = self.outlook if self.standing is self.history else self._outlook_of(self.standing)
+        return annual_by_outcome(outlook.pf)
+
+    def annual_history(self) -> Floats:
+        """[outcome, year]. A repaired defect is known not to have failed, so later years are not conditioned on it."""
+        stops = self.history.stops
+        repaired = (self.history.segment == self.number) & (stops != self.standing.stops)
+        if not repaired.any():
+            return self.annual_standing
+        since = np.arange(self.annual_standing.shape[1]) > stops[repaired].max()
+        return np.where(since, self.annual_standing, annual_by_outcome(self.outlook.pf))
+
+    def for_plan(self, years: int) -> Segment:
+        hazards = self.standing.hazards[0][:, self.pieces, : years + 1][JUDGED].swapaxes(0, 1)
+        background = self.background.pf[JUDGED, : years + 1]
+        return Segment(hazards, self.standing.states.pressure_weights, background, self._limits)
+
+    def annual_after(self, gone: Ints, years: int) -> Floats:
+        """[outcome, year]. `gone` is by joint of the batch."""
+        if (gone[self.joints] == NOT_DUG).all():
+            return self.annual_standing[:, : years + 1]
+        hazards = self.standing.hazards[0][:, self.pieces, : years + 1].swapaxes(0, 1)
+        whole = Segment(hazards, self.standing.states.pressure_weights, self.background.pf[:, : years + 1], np.inf)
+        return annual_pf_after(whole, gone[self.joints], annual_by_outcome)
+
+    def exceeds(self, annual_pf: Floats) -> Bools:
+        """[judged outcome, year]. Written so that NaN would exceed."""
+        return ~(per_km(annual_pf[JUDGED], self.km) <= self.targets[:, None])
+
+    def highest_pressure_mpa(self, highest: float, pressures: Floats, years: int) -> float:
+        """Up to the segment's `highest` MAOP. `pressures` is MAOP and head [2, piece of the batch]."""
+        if not self.exceeds(self.annual_standing[:, : years + 1]).any():
+            return highest
+        hazards = self.for_plan(years).hazards
+        levels, level = np.unique(pressures[:, self.pieces].T, axis=0, return_inverse=True)
+        parts = [(hazards[level == at].sum(axis=0), local_scales(highest, *one)) for at, one in enumerate(levels)]
+        background = self.background.pf_at(local_scales(highest, self.background.maop_mpa, self.background.head_mpa))[
+            :, JUDGED, : years + 1
+        ]
+        defects = derated_pf(parts, self.standing.states) if parts else 0 * background
+        return highest * highest_pressure_scale(defects, background, self._limits)
+
+    @property
+    def _limits(self) -> Floats:
+        return np.array([[limit_of(target, self.km)] for target in self.targets])
+
+    def _outlook_of(self, solved: SolvedDefects) -> Outlook:
+        series = system_pf(solved.hazards[0][:, self.pieces].sum(axis=1), solved.states.pressure_weights)
+        own = solved.pf[:, solved.segment == self.number]
+        return Outlook.of(series, own, self.background.mechanical, self.background.new_corrosion)
