@@ -113,7 +113,7 @@ def _feature_rows(tally: Tally, defects: pd.DataFrame) -> Ints:
 
 
 def _by_cluster(defects: pd.DataFrame, counting: Ints, works: list[Work]) -> tuple[Ints, Ints]:
-    """The work that counts for each defect, and the row that it goes by: its cluster's, or its own.
+    """The work that counts for each defect, and the row that it goes by: its cluster's if that is repaired, or its own.
 
     A repair with ends must cover all of a cluster, since what sticks out of it is assessed only with the rest.
     """
@@ -121,7 +121,9 @@ def _by_cluster(defects: pd.DataFrame, counting: Ints, works: list[Work]) -> tup
     start, length = (defects[column].to_numpy(dtype=float) for column in ("distance_m", "length_mm"))
     sticks_out = (start < reach[:, 0]) | (start + length / 1000 > reach[:, 1])
     heads = pd.Index(defects["feature_id"]).get_indexer(defects["cluster_id"].fillna(defects["feature_id"]))
-    return np.where(sticks_out, -1, counting)[heads], heads
+    counting = np.where(sticks_out, -1, counting)
+    heads = np.where(counting[heads] < 0, np.arange(len(heads)), heads)
+    return counting[heads], heads
 
 
 def _mark(defects: pd.DataFrame, counting: Ints, is_earlier: Bools, works: list[Work]) -> Ints:

@@ -110,12 +110,12 @@ def test_a_cluster_is_repaired_with_its_members_and_measured_at_its_deepest(tmp_
     assert list(line.apply()[1].field_depths["feature_id"]) == ["deep"]
 
 
-def test_a_short_sleeve_over_part_of_a_cluster_repairs_none_of_it(tmp_path):
+def test_a_short_sleeve_over_part_of_a_cluster_leaves_the_cluster_unrepaired(tmp_path):
     run = welded_run(10).set_index("feature_id", drop=False)
     offset = run.loc["F70a", "distance_m"] - run.loc["W70", "distance_m"]
     long = run.loc[["F70a"]].assign(feature_id="long", depth_pct=10, length_mm=900)
     line = DugLine(tmp_path).ingest(pd.concat([run, long]), "2018-06-01")
-    for length, repaired in ((0.3, set()), (1.0, {"C-F70a", "F70a", "long"})):
+    for length, repaired in ((0.3, {"F70a"}), (1.0, {"C-F70a", "F70a", "long"})):
         row = f"70,2019-03-01,sleeve,{offset - 0.1:.2f},{offset + length:.2f}"
         line.record(row, header="joint,date,repair,repair_from_m,repair_to_m")
         assert set(line.repairs()) == repaired
