@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 VIEW := build/view
+# As installing a wheel does. Where Python may not write bytecode, every process would compile the source afresh.
+COMPILE := $(BIN)/python -m compileall -q data flows reliability tasks
 # A process for each core. A file's tests stay together, since they share what its fixtures build.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --maxprocesses 6 \
 	--dist loadfile --no-loadscope-reorder
@@ -12,9 +14,11 @@ demo: .venv/.has-core
 	$(BIN)/piperel demo
 
 test: .venv/.has-test
+	$(COMPILE)
 	$(PYTEST)
 
 test-quick: .venv/.has-test
+	$(COMPILE)
 	$(PYTEST) -m "not server and not slow"
 
 # mypy and import-linter cannot follow setuptools' package map, so they read a folder of links.
@@ -26,8 +30,10 @@ check: .venv/.has-lint
 	cd $(VIEW) && $(BIN)/mypy --config-file ../../pyproject.toml -p piperel
 	cd $(VIEW) && PYTHONPATH=. $(BIN)/lint-imports --no-cache --config ../../pyproject.toml
 
+# One case alone: make bench ARGS="--case network"
 bench: .venv/.has-bench
-	$(BIN)/python benchmarks/run.py
+	$(COMPILE)
+	$(BIN)/python benchmarks/run.py $(ARGS)
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,7 @@
-"""`make bench`: the whole job on a generated line, beside two peers. docs/performance.md holds the figures."""
+"""`make bench`: a million defects beside two peers, a real sheet, and a network.
+
+docs/performance.md holds the figures.
+"""
 
 import argparse
 import os
@@ -9,13 +12,13 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the peers are timed on one core
 
 from comparison import check_a_segment, check_measured_growth, compare_with_peers
-from timing import Timing, measure, two_core_speed_up
+from network import time_network
+from timing import PIPEREL, Timing, measure, two_core_speed_up
 
 from piperel.data.settings import load_settings
 from piperel.data.synthetic.lines import benchmark_runs
 
 ROOT = Path(__file__).resolve().parents[1]
-PIPEREL = str(Path(sys.executable).parent / "piperel")
 REAL = ROOT.parent / "shared" / "listings" / "three-runs-24in"
 SETTINGS = """
 [line]
@@ -67,28 +70,41 @@ def time_real_sheet(bench: Bench) -> None:
         print(f"An empty flow takes {empty.seconds:.1f} s, so the sheet adds {real.seconds - empty.seconds:.1f} s.")
 
 
+def time_million(bench: Bench, rows: int) -> None:
+    (earlier, listing), (small_earlier, small) = bench.generate(rows), bench.generate(rows // 10)
+    whole = bench.assess(f"{rows:,}, first run on the machine", listing)
+    one, two = (bench.assess(f"{rows:,}, --workers {count}", listing, "--workers", count) for count in "12")
+    grown = bench.assess(f"{rows:,}, with an earlier run", listing, earlier=earlier)
+    tenth = bench.assess(f"{rows // 10:,}", small)
+    tenth_grown = bench.assess(f"{rows // 10:,}, with an earlier run", small, earlier=small_earlier)
+    print(f"Two workers fan out {one.fan_out / two.fan_out:.2f} times as fast as one.", end=" ")
+    print(f"Two processes of plain NumPy gain {two_core_speed_up():.2f} here.")
+    print(f"Ten times the defects take {two.seconds / tenth.seconds:.1f} times as long,", end=" ")
+    print(f"and {grown.seconds / tenth_grown.seconds:.1f} with an earlier run.")
+    print(f"Growth from an earlier run takes {grown.seconds / two.seconds:.2f} times as long.")
+    settings = load_settings(str(bench.config))
+    compare_with_peers(settings, {"first run": whole, "later runs": two})
+    check_measured_growth(settings, grown)
+    check_a_segment(settings, whole)
+
+
 def main() -> None:
+    cases = {
+        "million": lambda: time_million(bench, options.rows),
+        "real": lambda: time_real_sheet(bench),
+        "network": lambda: time_network(bench.folder, bench.environment, options.lines, options.defects, options.times),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000, help="metal-loss features, at 2,000 a km")
-    rows = parser.parse_args().rows
+    parser.add_argument("--case", choices=cases, help="run only this one")
+    parser.add_argument("--rows", type=int, default=1_000_000, help="million: metal-loss features, at 2,000 a km")
+    parser.add_argument("--lines", type=int, default=20, help="network: lines in the inbox")
+    parser.add_argument("--defects", type=int, default=3000, help="network: metal-loss features of each, at 100 a km")
+    parser.add_argument("--times", type=int, default=10, help="network: then so many times the lines; 1 skips that")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="piperel-bench-") as folder:
         bench = Bench(Path(folder))
-        (earlier, listing), (small_earlier, small) = bench.generate(rows), bench.generate(rows // 10)
-        whole = bench.assess(f"{rows:,}, first run on the machine", listing)
-        one, two = (bench.assess(f"{rows:,}, --workers {count}", listing, "--workers", count) for count in "12")
-        grown = bench.assess(f"{rows:,}, with an earlier run", listing, earlier=earlier)
-        tenth = bench.assess(f"{rows // 10:,}", small)
-        tenth_grown = bench.assess(f"{rows // 10:,}, with an earlier run", small, earlier=small_earlier)
-        print(f"Two workers fan out {one.fan_out / two.fan_out:.2f} times as fast as one.", end=" ")
-        print(f"Two processes of plain NumPy gain {two_core_speed_up():.2f} here.")
-        print(f"Ten times the defects take {two.seconds / tenth.seconds:.1f} times as long,", end=" ")
-        print(f"and {grown.seconds / tenth_grown.seconds:.1f} with an earlier run.")
-        print(f"Growth from an earlier run takes {grown.seconds / two.seconds:.2f} times as long.")
-        time_real_sheet(bench)
-        settings = load_settings(str(bench.config))
-        compare_with_peers(settings, {"first run": whole, "later runs": two})
-        check_measured_growth(settings, grown)
-        check_a_segment(settings, whole)
+        for case in [options.case] if options.case else cases:
+            cases[case]()
 
 
 if __name__ == "__main__":

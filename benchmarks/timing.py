@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 
+PIPEREL = str(Path(sys.executable).parent / "piperel")
 _ARITHMETIC = "import numpy as np\nvalues = np.ones(2_000_000)\nfor _ in range(1000): np.exp(values).sum()"
 
 

@@ -3,7 +3,7 @@
 #   PIPEREL_LOGIN=user:password POSTGRES_PASSWORD=... PIPEREL_INBOX=/srv/inbox \
 #     docker compose --file deployments/compose.yaml up --build
 #
-# Only the UI is published, on loopback. Dask has no password: whoever reaches its ports can run code.
+# Only the UI and the results' pages are published, on loopback. Dask has no password: whoever reaches its ports can run code.
 name: piperel
 
 x-piperel: &piperel
@@ -73,13 +73,27 @@ services:
   worker:
     <<: *piperel
     command: prefect worker start --pool piperel
-    environment: *client
+    environment:
+      <<: *client
+      PIPEREL_LINK_BASE: ${PIPEREL_LINK_BASE:-http://127.0.0.1:4201}
     volumes:
       - ${PIPEREL_INBOX:?set PIPEREL_INBOX to the inbox's absolute path}:/inbox:ro
       - store:/store
     depends_on:
       deploy: { condition: service_completed_successfully }
       dask-worker: { condition: service_started }
+
+  web:
+    <<: *piperel
+    command: piperel store web --out /store --host 0.0.0.0 --port 4201
+    environment:
+      PREFECT_SERVER_API_AUTH_STRING: ${PIPEREL_LOGIN:?set PIPEREL_LOGIN to user:password}
+    volumes:
+      - store:/store:ro
+    ports:
+      - 127.0.0.1:4201:4201
+    depends_on:
+      deploy: { condition: service_completed_successfully }
 
   dask-scheduler:
     <<: *piperel
@@ -88,6 +102,8 @@ services:
   dask-worker:
     <<: *piperel
     command: dask worker tcp://dask-scheduler:8786 --nworkers 1 --nthreads 1 --no-dashboard
+    # Dask takes its own limit from this one. Without it, each worker would count on all of the machine's memory.
+    mem_limit: ${PIPEREL_DASK_MEMORY:-3g}
     environment: *client
     volumes:
       - store:/store

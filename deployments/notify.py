@@ -18,7 +18,10 @@ def main(url: str) -> None:
     notification = SendNotification(
         block_document_id=webhook.save(NAME, overwrite=True),
         subject="{{ event.payload.line }} exceeds its target",
-        body="{{ event.payload.verdict }}\nDigs: {{ event.payload.digs }}\nReport: {{ event.payload.report }}",
+        body=(
+            "{{ event.payload.verdict }}\nDigs: {{ event.payload.digs }}\n"
+            "Report: {{ event.payload.report_url or event.payload.report }}"
+        ),
     )
     trigger = EventTrigger(expect={TARGET_EXCEEDED}, for_each={"prefect.resource.id"}, posture=Posture.Reactive)
     automation = Automation(name=NAME, trigger=trigger, actions=[notification])

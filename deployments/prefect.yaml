@@ -53,6 +53,13 @@ deployments:
       store: "{{ $PIPEREL_STORE }}"
 
   - <<: *common
+    name: record-digs
+    entrypoint: piperel.flows.digs.record_digs
+    parameters:
+      records: "{{ $PIPEREL_INBOX }}/"
+      store: "{{ $PIPEREL_STORE }}"
+
+  - <<: *common
     name: bootstrap
     entrypoint: piperel.flows.studies.bootstrap
 

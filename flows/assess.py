@@ -1,18 +1,25 @@
 """The main job: from a listing to published probabilities, a dig plan and a report."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from prefect import flow
 from prefect.context import FlowRunContext
+from prefect.logging import get_run_logger
 from pydantic import Field
 
+from piperel.data.listing import read_listing
+from piperel.flows.plumbing.cancellation import StoppedError, check_cancelled
 from piperel.flows.plumbing.fan_out import fan_out
-from piperel.flows.plumbing.local_cluster import head_start
+from piperel.flows.plumbing.workforce import Workforce, open_workforce
 from piperel.flows.request import job_for
 from piperel.flows.what_if import WhatIf
 from piperel.tasks import steps
-from piperel.tasks.job import Job
-from piperel.tasks.publish.result import Published, adopt_result
+from piperel.tasks.announce.events import emit_listing_held_back
+from piperel.tasks.inbox.readers import Read
+from piperel.tasks.job import Job, job_to_renew
+from piperel.tasks.publish.result import Published, adopt_inspection, adopt_result, held_back_warning
+from piperel.tasks.upkeep import rulings
 
 Workers = Annotated[int, Field(ge=0)]
 
@@ -27,6 +34,7 @@ def assess(
     what_if: WhatIf = WhatIf(),  # noqa: B008  (frozen)
     workers: Workers = 0,
     scheduler: str = "",
+    accept: bool = False,
 ) -> Published:
     """Assess one inspection listing, and publish its tables and report.
 
@@ -39,10 +47,16 @@ def assess(
         what_if: Change any of these to try an alternative. It gets its own report, and the official result stays.
         workers: Processes of the local Dask cluster; 0 is one for each core.
         scheduler: The address of an existing Dask cluster to use instead.
+        accept: Make it the line's official result even if it looks like a fragment, or was withdrawn.
     """
     job = job_for(listing, config, store, sheet, date, what_if.overrides())
     name_run(job)
-    return run_job(job, workers, scheduler)
+    lines_to_solve = int(job.store.result(job.result) is None)
+    with open_workforce(workers, scheduler, job.store.store, lines=lines_to_solve) as workforce:
+        published = run_job(job, workforce, accept=accept)
+        if job.official:
+            steps.rank(job.store.store)
+    return published
 
 
 @flow(name="ingest", persist_result=False)
@@ -58,7 +72,11 @@ def ingest(listing: str, config: str = "", store: str = "", sheet: str = "", dat
     """
     job = job_for(listing, config, store, sheet, date)
     name_run(job)
-    job.store.accept_inspection(steps.ingest(job))
+    steps.ingest(job)
+    was_barred = job.store.log.barred()
+    if reasons := adopt_inspection(job):
+        _tell_held_back(job, "", reasons, is_new=job.store.log.barred() != was_barred)
+    steps.rank(job.store.store)
     return job.store.inspection_folder(job.inspection).locate("features.parquet")
 
 
@@ -71,19 +89,40 @@ def name_run(job: Job) -> None:
         context.flow_run.name = name
 
 
-def run_job(job: Job, workers: int, scheduler: str) -> Published:
+def run_job(job: Job, workforce: Workforce, read: Read = read_listing, *, accept: bool = False) -> Published:
+    """The job, and then the line's current assessment again if this run is one of another tool that it should use."""
+    published = _publish(job, workforce, read, accept)
+    if job.official and (renewal := job_to_renew(job.store)):
+        _publish(renewal, workforce, read_listing, accept=False)
+    return published
+
+
+def _publish(job: Job, workforce: Workforce, read: Read, accept: bool) -> Published:
     reused = job.store.result(job.result) is not None
     try:
         if not reused:
-            with head_start(workers, scheduler):
-                inspection = steps.ingest(job)
-                preparation = steps.prepare(job, inspection)
-                fan_out(job, preparation.batches, workers, scheduler)
-                steps.aggregate_and_publish(job, inspection, preparation)
-    except Exception:
+            inspection = steps.ingest(job, read)
+            preparation = steps.prepare(job, inspection, workforce.run)
+            fan_out(job, preparation.batches, workforce)
+            workforce.solving_is_done()
+            steps.aggregate_and_publish(job, inspection, preparation, workforce.run)
+    except Exception as error:
         # A twin of this run may have published the same result, and cleared the work folder under this one.
-        if not job.store.result(job.result):
+        if isinstance(error, StoppedError) or not job.store.result(job.result):
             raise
+    check_cancelled(at_once=True)
+    was_barred = job.store.log.barred()
     published = adopt_result(job, reused=reused)
-    steps.announce(job)
+    if published.held_back and accept:
+        rulings.accept(job.store.store, job.inspection, job.store.name)
+        published = replace(published, held_back=())
+    elif published.held_back:
+        _tell_held_back(job, job.result, published.held_back, is_new=job.store.log.barred() != was_barred)
+    steps.announce(job, workforce.run)
     return published
+
+
+def _tell_held_back(job: Job, result: str, reasons: tuple[str, ...], is_new: bool) -> None:
+    get_run_logger().warning(held_back_warning(job.store, job.inspection, reasons))
+    if is_new:
+        emit_listing_held_back(job.store, job.source_name, job.inspection, result, reasons)

@@ -1,6 +1,8 @@
 """The scheduled sweep of the inbox."""
 
 import datetime as dt
+import time
+from contextlib import closing
 from typing import Annotated
 
 from prefect import flow
@@ -8,16 +10,19 @@ from prefect.artifacts import create_table_artifact
 from prefect.logging import get_run_logger
 from pydantic import Field
 
-from piperel.data.errors import InputError, OperationError
+from piperel.data.errors import OperationError
 from piperel.data.store import Store
-from piperel.data.store.receipts import Outcome, Receipts
-from piperel.flows.assess import Workers, name_run, run_job
+from piperel.data.store.receipts import Receipts
+from piperel.flows.assess import Workers
+from piperel.flows.plumbing.workforce import open_workforce
 from piperel.flows.rank import rank_lines
-from piperel.tasks.announce.events import emit_listing_refused
-from piperel.tasks.inbox.deliveries import Delivery, find_deliveries, layered_settings
-from piperel.tasks.inbox.ledger import Ledger
+from piperel.flows.sweep.lines import Lines, lines_due
+from piperel.tasks.announce.artifacts import network_link
+from piperel.tasks.announce.news import is_news, ranking_is_behind, standings
+from piperel.tasks.inbox.deliveries import Delivery, find_deliveries
+from piperel.tasks.inbox.ledger import UNFINISHED, Ledger
+from piperel.tasks.inbox.readers import Readers
 from piperel.tasks.inbox.scan import Scan, scan_inbox
-from piperel.tasks.job import define_job
 
 
 @flow(name="sweep-inbox", flow_run_name=lambda: f"inbox {dt.datetime.now():%Y-%m-%d %H:%M:%S}", persist_result=False)
@@ -28,7 +33,7 @@ def sweep_inbox(
     workers: Workers = 0,
     scheduler: str = "",
 ) -> dict[str, str]:
-    """Assess each new or changed listing in the inbox, oldest first.
+    """Assess each new or changed listing in the inbox: lines side by side, and each line's oldest first.
 
     Args:
         inbox: A folder or URL, with a folder in it for each line's settings and listings.
@@ -37,71 +42,52 @@ def sweep_inbox(
         workers: Processes of the local Dask cluster; 0 is one for each core.
         scheduler: The address of an existing Dask cluster to use instead.
     """
-    results = Store.at(store)
+    results, pages = Store.at(store), network_link()
     receipts = Receipts(results).read()
     before = dict(receipts)
     scan = scan_inbox(inbox)
-    found = [find_deliveries(scan.locate(folder), files, receipts) for folder, files in scan.folders.items()]
-    deliveries = sorted((delivery for folder in found for delivery in folder), key=lambda one: one.date or dt.date.min)
-    ledger = Ledger(results, deliveries, receipts)
-    ledger.note_comings_and_goings(set(scan.unlisted))
-
     outcomes: dict[str, str] = {}
-    for delivery in filter(ledger.may_be_due, deliveries):
-        if scan.is_steady(delivery.folder, delivery.file, settle_seconds):
-            outcomes[delivery.name] = _handle(ledger, delivery, workers, scheduler)
-        else:
-            outcomes[delivery.name] = "still being copied"
-        get_run_logger().info(f"{delivery.name}: {outcomes[delivery.name]}")
+    with closing(Readers()) as readers:
+        folders = scan.folders.items()
+        found = [
+            one for name, files in folders for one in find_deliveries(scan.locate(name), files, receipts, readers.run)
+        ]
+        deliveries = sorted(found, key=lambda one: (one.holds != "listing", one.date or dt.date.min))
+        ledger = Ledger(results, deliveries, receipts, readers.run)
+        ledger.note_comings_and_goings(set(scan.unlisted))
+        if due := lines_due(ledger):
+            to_solve = sum(any(one.date for one in line) for line in due)
+            with open_workforce(workers, scheduler, results, is_shared=True, lines=to_solve) as workforce:
+                time.sleep(scan.seconds_to_settle(settle_seconds))
+                outcomes = Lines(scan, ledger, workforce, readers).sweep(due)
     _warn_of_the_rest(scan, deliveries)
     if outcomes:
-        _show(ledger, outcomes)
-    if ledger.receipts != before:
+        create_table_artifact(_rows(ledger, outcomes), "inbox", f"The listings in the inbox{pages}")
+    if receipts != before or _missed_a_ranking(ledger):
         rank_lines(store)
     if faults := [*scan.unlisted.values(), *(name for name, outcome in outcomes.items() if outcome == "failed")]:
         raise OperationError(f"left for the next sweep: {'; '.join(faults)}")
     return outcomes
 
 
-@flow(name="assess", flow_run_name="{delivery}", persist_result=False)
-def _assess_delivery(
-    delivery: str, listing: str, configs: list[str], date: str, problem: str, store: str, workers: int, scheduler: str
-) -> None:
-    """A run of its own for each listing, so that a bad one fails alone and shows why."""
-    if problem:
-        raise InputError(problem)
-    job = define_job(listing, layered_settings(configs, {"inspection": {"date": date}}), store)
-    name_run(job)
-    run_job(job, workers, scheduler)
-
-
-def _handle(ledger: Ledger, delivery: Delivery, workers: int, scheduler: str) -> Outcome:
-    conflict, history = ledger.date_conflict(delivery), ledger.history(delivery)
-    request = (delivery.listing, list(delivery.configs), str(delivery.date), delivery.problem or conflict)
-    try:
-        _assess_delivery(delivery.name, *request, ledger.store.root.location, workers, scheduler)
-    except InputError as error:
-        ledger.record(delivery, "ambiguous" if conflict else "refused", conflict or str(error))
-        emit_listing_refused(delivery.name, ledger.receipts[delivery.name].message)
-    except OperationError as error:
-        ledger.record(delivery, "failed", str(error))
-    except Exception as error:  # whatever one listing does, the others get their turn
-        failures = ledger.unexplained_failures(delivery) + 1
-        ledger.record(delivery, "failed", f"{type(error).__name__}: {error}", unexplained_failures=failures)
-    else:
-        if replacement := ledger.replacement_note(delivery):
-            get_run_logger().warning(f"{delivery.name}: {replacement}")
-        ledger.record(delivery, "assessed", replacement, earlier_inspections=history)
-    return ledger.receipts[delivery.name].outcome
+def _missed_a_ranking(ledger: Ledger) -> bool:
+    """As after a sweep that was killed or cancelled, or a change that was made with no server to tell."""
+    unfinished = [
+        name for name, receipt in ledger.receipts.items() if receipt.in_inbox and receipt.outcome in UNFINISHED
+    ]
+    return ranking_is_behind(ledger.store, unfinished) or any(is_news(*line) for line in standings(ledger.store))
 
 
 def _warn_of_the_rest(scan: Scan, deliveries: list[Delivery]) -> None:
     taken = {(delivery.folder, delivery.file) for delivery in deliveries}
+    named = {location for delivery in deliveries for location, _ in delivery.input_stamps}
     others = [
         f"{folder}/{name}"
         for folder, files in scan.folders.items()
         for name in files
-        if (folder, name) not in taken and not name.lower().endswith(".toml")
+        if (folder, name) not in taken
+        and f"{scan.locate(folder)}/{name}" not in named
+        and not name.lower().endswith(".toml")
     ]
     if scan.strays:
         get_run_logger().warning(f"In no line's folder, and so not read: {list(scan.strays)}")
@@ -109,11 +95,11 @@ def _warn_of_the_rest(scan: Scan, deliveries: list[Delivery]) -> None:
         get_run_logger().info(f"Not named as listings are, and so not read: {others}")
 
 
-def _show(ledger: Ledger, outcomes: dict[str, str]) -> None:
+def _rows(ledger: Ledger, outcomes: dict[str, str]) -> list[dict[str, str]]:
     rows = []
     for delivery in ledger.deliveries:
-        receipt = ledger.receipts.get(delivery.name)
-        outcome = outcomes.get(delivery.name) or f"{receipt.outcome if receipt else 'seen'} earlier"
-        remarks = receipt.message if receipt and receipt.fingerprint == delivery.fingerprint else ""
-        rows.append({"Listing": delivery.name, "Date": str(delivery.date or ""), "State": outcome, "Remarks": remarks})
-    create_table_artifact(rows, "inbox", "The listings in the inbox")
+        receipt = ledger.unchanged(delivery)
+        state = outcomes.get(delivery.name) or f"{receipt.outcome if receipt else 'seen'} earlier"
+        row = {"Listing": delivery.name, "Date": str(delivery.date or ""), "State": state.replace("_", " ")}
+        rows.append(row | {"Remarks": receipt.message if receipt else ""})
+    return rows

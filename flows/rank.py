@@ -5,9 +5,8 @@ import datetime as dt
 from prefect import flow
 
 from piperel.data.store import Store
-from piperel.tasks.announce.artifacts import show_ranking
-from piperel.tasks.announce.events import emit_if_exceeded
-from piperel.tasks.publish.ranking import RANKING, publish_ranking
+from piperel.tasks import steps
+from piperel.tasks.publish.ranking import RANKING
 
 
 @flow(name="rank-lines", flow_run_name=lambda: f"ranking {dt.date.today()}", persist_result=False)
@@ -18,8 +17,5 @@ def rank_lines(store: str) -> str:
         store: The folder or URL that holds the results.
     """
     results = Store.at(store)
-    ranking, newly_exceeding = publish_ranking(results, dt.date.today())
-    for row in newly_exceeding.itertuples():
-        emit_if_exceeded(results.line(row.line_name), row.result)
-    show_ranking(ranking)
+    steps.rank(results)
     return results.root.locate(RANKING)

@@ -1,19 +1,29 @@
 """From what a user asks for to a job. Prefect is not needed here, so mistakes are reported before it starts."""
 
+from piperel.data.criteria.apply import check_criteria
 from piperel.data.errors import InputError
 from piperel.data.files import absolute
+from piperel.data.listing import read_listing
 from piperel.data.settings import load_settings
 from piperel.data.settings.load import Overrides
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
-from piperel.tasks.inbox.deliveries import Delivery, find_deliveries, layered_settings
-from piperel.tasks.inbox.ledger import Ledger
+from piperel.tasks.inbox.dates import Dates
+from piperel.tasks.inbox.deliveries import Delivery, find_deliveries
+from piperel.tasks.inbox.readers import Read
 from piperel.tasks.inbox.scan import list_folder
 from piperel.tasks.job import Job, define_job
+from piperel.tasks.publish.links import link_base
 
 
 def job_for(
-    listing: str, config: str, store: str, sheet: str = "", date: str = "", what_if: Overrides | None = None
+    listing: str,
+    config: str,
+    store: str,
+    sheet: str = "",
+    date: str = "",
+    what_if: Overrides | None = None,
+    read: Read = read_listing,
 ) -> Job:
     """Without `config`, the listing has the settings and date that a sweep of the inbox would give it."""
     overrides = {"listing": {"sheet": sheet or None}, "inspection": {"date": date.strip() or None}, **(what_if or {})}
@@ -22,9 +32,11 @@ def job_for(
     else:
         delivery = _delivery(listing, Store.at(store), sheet, date.strip())
         overrides["inspection"] = {"date": date.strip() or delivery.date}
-        listing, settings = delivery.listing, layered_settings(delivery.configs, overrides)
+        listing, settings = delivery.listing, delivery.load_settings(overrides)
     changes = [f"{table}.{key} = {value}" for table, keys in (what_if or {}).items() for key, value in keys.items()]
-    return define_job(listing, settings, store, what_if=tuple(changes))
+    check_criteria(settings)
+    link_base()  # a wrong one is refused now, and not once the work is done
+    return define_job(listing, settings, store, what_if=tuple(changes), read=read)
 
 
 def _delivery(listing: str, store: Store, sheet: str, date: str) -> Delivery:
@@ -33,7 +45,7 @@ def _delivery(listing: str, store: Store, sheet: str, date: str) -> Delivery:
     if files := list_folder(location):
         folder, file = location, ""
     deliveries = find_deliveries(folder, files or list_folder(folder), receipts)
-    named = [delivery for delivery in deliveries if file in ("", delivery.file)]
+    named = [delivery for delivery in deliveries if delivery.holds == "listing" and file in ("", delivery.file)]
     if not named:
         raise InputError(f"{location}: no listing here; name a listing, or a line's folder that holds one")
     if len(named) > 1:
@@ -46,7 +58,7 @@ def _delivery(listing: str, store: Store, sheet: str, date: str) -> Delivery:
     delivery = named[-1]
     if date and delivery.configs:
         return delivery
-    if problem := delivery.problem or Ledger(store, deliveries, receipts).date_conflict(delivery):
+    if problem := delivery.problem or Dates(deliveries, receipts).conflict(delivery):
         raise InputError(problem)
     return delivery
 

@@ -48,7 +48,7 @@ class WhatIf(BaseModel):
             except ValueError:
                 raise InputError(f"the what-if pressure is {pressure!r}; give it with its unit, as 6.5 MPa") from None
         tables: dict[str, dict[str, Any]] = {
-            "line": {"maop": pressure},
+            "line": {"maop": pressure, "pressure_limit": pressure},
             "assessment": {"burst_model": self.burst_model, "safety_class": self.safety_class, "method": self.method},
             "plan": {"next_inspection_years": int(years) if years else ""},
         }

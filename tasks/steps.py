@@ -3,13 +3,21 @@
 Prefect's cache is off: the store already names each output by its content, settings and code, on any machine.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from threadpoolctl import threadpool_limits
 
+from piperel.data.listing import read_listing
+from piperel.data.store import Store
 from piperel.data.store.records import InspectionRecord, ResultRecord
-from piperel.tasks.announce.artifacts import show_result
+from piperel.tasks.announce.artifacts import draw_chart, show_ranking, show_result
 from piperel.tasks.announce.events import emit_if_exceeded
-from piperel.tasks.ingest import ingest_listing
+from piperel.tasks.announce.news import current_summary, refresh_ranking, standings
+from piperel.tasks.inbox.readers import Read, Run, run_here
+from piperel.tasks.ingest import ingest_listing, read_source
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.batches import Preparation, prepare_batches
 from piperel.tasks.prepare.placement import Batch
@@ -19,13 +27,14 @@ from piperel.tasks.solve.batch import solve_batch
 
 
 @task(name="ingest", cache_policy=NO_CACHE, persist_result=False)
-def ingest(job: Job) -> InspectionRecord:
-    return ingest_listing(job)
+def ingest(job: Job, read: Read = read_listing) -> InspectionRecord:
+    return job.store.inspection(job.inspection) or ingest_listing(job, read_source(job, read))
 
 
 @task(name="prepare", cache_policy=NO_CACHE, persist_result=False)
-def prepare(job: Job, inspection: InspectionRecord) -> Preparation:
-    return prepare_batches(job, inspection)
+def prepare(job: Job, inspection: InspectionRecord, run: Run = run_here) -> Preparation:
+    preparation: Preparation = run(_on_one_thread, prepare_batches, job, inspection)
+    return preparation
 
 
 @task(name="solve", task_run_name="solve-{batch.number}", cache_policy=NO_CACHE, persist_result=False)
@@ -34,8 +43,36 @@ def solve(job: Job, batch: Batch) -> None:
 
 
 @task(name="aggregate-and-publish", cache_policy=NO_CACHE, persist_result=False)
-def aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: Preparation) -> None:
+def aggregate_and_publish(
+    job: Job, inspection: InspectionRecord, preparation: Preparation, run: Run = run_here
+) -> None:
     """One task, because Prefect would walk every table passed from one to another."""
+    run(_on_one_thread, _aggregate_and_publish, job, inspection, preparation)
+
+
+@task(name="announce", cache_policy=NO_CACHE, persist_result=False)
+def announce(job: Job, run: Run = run_here) -> None:
+    if record := job.store.result(job.result):
+        if job.official and (summary := current_summary(job.store)) is not None:
+            emit_if_exceeded(job.store, summary)
+        show_result(job.store, record, run(draw_chart, job.store, record))
+
+
+@task(name="rank", cache_policy=NO_CACHE, persist_result=False)
+def rank(store: Store) -> None:
+    """Any result that became current unannounced, as by a withdrawal or in a run that was killed, is announced now."""
+    show_ranking(refresh_ranking(store))
+    for line, summary in standings(store):
+        emit_if_exceeded(line, summary)
+
+
+def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The number of BLAS threads changes the last digit of a sum, and tables must not depend on where a step ran."""
+    with threadpool_limits(1):
+        return function(*arguments)
+
+
+def _aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: Preparation) -> None:
     tables = aggregate_batches(job, preparation.batches)
     record = ResultRecord(
         id=job.result,
@@ -49,10 +86,3 @@ def aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: P
         **job.provenance(),
     )
     publish_tables(job, record, tables)
-
-
-@task(name="announce", cache_policy=NO_CACHE, persist_result=False)
-def announce(job: Job) -> None:
-    if record := job.store.result(job.result):
-        emit_if_exceeded(job.store, record.id)
-        show_result(job.store, record)

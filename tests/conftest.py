@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import urllib.request
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -19,6 +20,10 @@ for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "P
 os.environ["PREFECT_HOME"] = PREFECT_HOME = tempfile.mkdtemp(prefix="piperel-tests-")
 
 gc.set_threshold(100_000)  # as the command does: at the usual 700, much of the imports' time goes to collecting
+
+# The same for the many Python processes that the tests start.
+Path(PREFECT_HOME, "sitecustomize.py").write_text("import gc; gc.set_threshold(100_000)")
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), PREFECT_HOME]))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -13,7 +13,9 @@ from piperel.data.store.layout import Store
 # `refused` is bad input, `ambiguous` a date that another listing claims too, and `failed` a fault that may pass.
 # `recorded` is for a file of dig records, and `cancelled` for an assessment that a user stopped.
 # `started` is written before any reading, so that a listing that kills its process is not tried for ever.
-Outcome = Literal["assessed", "recorded", "started", "cancelled", "refused", "ambiguous", "failed"]
+# `held_back` is for a listing that is published but not official, as a fragment or one that was withdrawn.
+Outcome = Literal["assessed", "recorded", "held_back", "started", "cancelled", "refused", "ambiguous", "failed"]
+Content = Literal["listing", "digs", "pressures"]
 
 
 class Receipt(BaseModel):
@@ -35,6 +37,9 @@ class Receipt(BaseModel):
     assessed_date: dt.date | None = None  # these two outlive a later refusal
     assessed_sha256: str | None = None
     in_inbox: bool = True
+    holds: Content = "listing"
+    tool: str = "metal_loss"  # runs of different tools may share a date
+    tried_at: dt.datetime | None = None
 
 
 @dataclass(frozen=True)

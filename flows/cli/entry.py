@@ -2,16 +2,17 @@
 
 import argparse
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
 from piperel.data.errors import InputError, OperationError
-from piperel.flows.cli.commands import assess, read, serve, studies
+from piperel.flows.cli.commands import assess, digs, inbox, init, read, rules, serve, store, studies
 
 # Each module has `register(commands)`, whose parsers set `run`.
-COMMAND_MODULES = (assess, read, studies, serve)
+COMMAND_MODULES = (init, read, assess, digs, rules, inbox, serve, store, studies)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in COMMAND_MODULES:
         module.register(commands)
+    _write_any_text()
     arguments = parser.parse_args(argv)
     gc.set_threshold(100_000)  # at Python's usual 700, a fifth of start-up goes to searching new imports for garbage
     try:
@@ -36,3 +38,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         gc.freeze()  # or the exit spends a second collecting what is about to go anyway
     return 0
+
+
+def _write_any_text() -> None:
+    """Redirected output would have the system's code page, on Windows, and fail on a name that it cannot spell."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors="backslashreplace")

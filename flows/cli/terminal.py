@@ -9,7 +9,7 @@ from rich.table import Table
 
 from piperel.data.store import LineStore
 from piperel.tasks.publish.headlines import actions, caveats, verdict
-from piperel.tasks.publish.result import Published
+from piperel.tasks.publish.result import Published, held_back_warning
 
 _ROWS = 5
 
@@ -19,7 +19,7 @@ def print_summary(store: LineStore, published: Published, stream: TextIO) -> Non
 
     def say(*lines: str, style: str = "") -> None:
         for line in lines:
-            console.print(_printable(line), style=style, soft_wrap=True)
+            console.print(printable(line), style=style, soft_wrap=True)
 
     record = store.result(published.result)
     summary = store.read_table("summary", published.result).iloc[0]
@@ -39,24 +39,27 @@ def print_summary(store: LineStore, published: Published, stream: TextIO) -> Non
         )
         say(*(f"Warning: {warning}" for warning in record.warnings), style="yellow")
     say(*caveats(summary), style="yellow")
-    say("", verdict(summary), style="bold")
-    say(*actions(summary))
-    if len(repairs := store.read_table("repairs", published.result)):
-        console.print(_first_digs(repairs))
+    if not published.held_back:  # a fragment must never read as within target
+        say("", verdict(summary), style="bold")
+        say(*actions(summary))
+        if len(repairs := store.read_table("repairs", published.result)):
+            console.print(_first_digs(repairs))
     say(f"Tables: {store.store.root.locate('tables')} (result {published.result})")
     say(f"Workbook: {published.workbook}", f"Report: {published.report}")
+    if published.held_back and record is not None:
+        say("", held_back_warning(store, record.inspection, published.held_back), style="bold red")
 
 
 def _first_digs(repairs: pd.DataFrame) -> Table:
     table = Table("Dig by", "Joint", "At km", "Defects", "Worst depth", "Its probability", box=box.SIMPLE)
     for dig in repairs.sort_values(["due_year", "worst_pf"], ascending=[True, False]).head(_ROWS).itertuples():
         place, depth = f"{dig.distance_m / 1000:.3f}", f"{dig.worst_depth_pct:.0f}%"
-        table.add_row(str(dig.due_date), _printable(dig.joint), place, str(dig.defects), depth, f"{dig.worst_pf:.1e}")
+        table.add_row(str(dig.due_date), printable(dig.joint), place, str(dig.defects), depth, f"{dig.worst_pf:.1e}")
     if len(repairs) > _ROWS:
         table.caption = f"and {len(repairs) - _ROWS:,} more, in the report"
     return table
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A listing's text must not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)

@@ -1,92 +1,141 @@
-"""The Dask cluster of a run: a local one of processes, or one that is already there."""
+"""A connection to a Dask cluster, and waiting for its work without ever hanging."""
 
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection, Generator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
 from typing import Any
 from urllib.parse import urlsplit
 
 import dask.config
 from dask.utils import parse_timedelta
-from distributed import Client
-from prefect.client.orchestration import get_client
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
-from prefect_dask.task_runners import DaskTaskRunner
+from distributed import Client, Future, KilledWorker
+from distributed.comm.core import CommClosedError
+from prefect.events.worker import EventsWorker
+from prefect_dask.client import PrefectDaskClient
 
 from piperel.data.errors import OperationError
 from piperel.data.store import Store
 from piperel.data.version import code_version
-from piperel.flows.plumbing.local_cluster import local_scheduler
 from piperel.flows.plumbing.server import is_loopback
 
 # Waits are multiples of Dask's own connection timeout, 30 s unless set, so that one setting suits a slow cluster.
 _WAIT_FOR_WORKERS = 4
+_CHECK_SECONDS = 2
+_AFTERWARDS = "Nothing was published; run again to resume from the finished batches"
+
+
+class WorkersDiedError(OperationError):
+    """Unlike an outage, this may be the doing of the work itself."""
 
 
 @dataclass
 class Cluster:
-    """`runner` is None where the workers cannot reach the Prefect server, and must be given plain Dask futures."""
+    """Workers that cannot reach the Prefect server are given plain Dask futures in place of Prefect tasks."""
 
     client: Client
-    runner: DaskTaskRunner | None
     address: str
+    reaches_prefect: bool = True
     _last_had_workers: float = field(default_factory=time.monotonic)
 
+    @classmethod
+    def connect(cls, address: str) -> "Cluster":
+        logging.getLogger("distributed.client").addFilter(_is_no_cancelled_reconnection)
+        try:
+            # Not through DaskTaskRunner, which prefers any client that the caller has open to the address given.
+            return cls(PrefectDaskClient(address, set_as_default=False), address)
+        except (OSError, ValueError) as error:
+            raise OperationError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+
     def workers(self) -> list[str]:
-        """Raises once waiting is of no use: Dask itself would keep the tasks queued for ever."""
+        """Those that work. Raises once waiting is of no use: Dask itself would keep the tasks queued for ever."""
         patience = _WAIT_FOR_WORKERS * _timeout()
         try:
             scheduler: Any = self.client.scheduler
-            workers = list(self.client.sync(scheduler.ncores, callback_timeout=patience))
+            present = self.client.sync(scheduler.identity, n_workers=-1, callback_timeout=patience)["workers"]
         except (OSError, AttributeError, RuntimeError):  # the last two are those of a client that has lost it
             raise OperationError(f"lost the Dask scheduler at {self.address}") from None
-        if workers:
+        if working := [address for address, worker in present.items() if _works(worker)]:
             self._last_had_workers = time.monotonic()
         elif time.monotonic() - self._last_had_workers > patience:
-            raise OperationError(f"the Dask scheduler at {self.address} has had no workers for {patience:g} s")
-        return workers
+            paused = f" but {len(present)} paused for lack of memory; restart them with more" if present else ""
+            raise OperationError(f"for {patience:g} s the Dask scheduler at {self.address} has had no workers{paused}")
+        return working
 
-
-@contextmanager
-def open_cluster(workers: int, scheduler: str, batches: int, store: Store) -> Iterator[Cluster]:
-    """`workers` of 0 means one for each core. An address in `scheduler` uses that cluster instead."""
-    api = str(get_client(sync_client=True).api_url).rstrip("/")
-    logging.getLogger("distributed.client").addFilter(_is_no_cancelled_reconnection)
-    is_temporary = not get_current_settings().api.url
-    with ExitStack() as stack:
-        address = scheduler or stack.enter_context(local_scheduler(workers, batches))
-        runner = stack.enter_context(DaskTaskRunner(address=address))
+    def finished(
+        self, futures: "Collection[Future[Any]]", check: Callable[[], None]
+    ) -> "Generator[tuple[Future[Any], Any]]":
+        """Each with its result, as it finishes. `check` is called meanwhile, and may raise to end the wait."""
+        done: SimpleQueue[Future[Any]] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(done.put)
+        self._last_had_workers = time.monotonic()
         try:
-            cluster = Cluster(runner.client, runner, address)
-        except (OSError, ValueError) as error:
-            raise OperationError(f"cannot reach the Dask scheduler at {address}: {error}") from None
-        if scheduler:
-            while not (found := cluster.workers()):
-                time.sleep(0.5)
-            _check_workers(cluster, store)
-            # A worker keeps reporting to the first server that it knew, so one that outlives ours is never told of it.
-            if is_temporary or (_is_local(api) and not all(map(_is_local, found))):
-                cluster.runner = None
-        # The settings travel with each task. Without an address in them, each worker would start a server of its own.
-        stack.enter_context(temporary_settings({PREFECT_API_URL: api}))
-        yield cluster
+            for _ in futures:
+                yield self._next_result(done, check)
+        except KilledWorker:
+            raise WorkersDiedError(f"Dask workers kept dying, perhaps for lack of memory. {_AFTERWARDS}") from None
+        except (CancelledError, CommClosedError) as error:
+            cause = str(error).partition("\n")[0].rstrip(".")
+            raise OperationError(f"lost the Dask scheduler at {self.address}: {cause}. {_AFTERWARDS}") from None
+        finally:
+            for future in futures:
+                future.release()  # Dask then drops those that have not begun
 
+    def _next_result(self, done: "SimpleQueue[Future[Any]]", check: Callable[[], None]) -> "tuple[Future[Any], Any]":
+        while True:
+            check()
+            try:
+                future = done.get(timeout=_CHECK_SECONDS)
+            except Empty:
+                self.workers()
+                continue
+            try:
+                # Its worker may have died since, and then there is a wait for another to do it again.
+                return future, future.result(timeout=_CHECK_SECONDS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                self.workers()
+                done.put(future)
 
-def _check_workers(cluster: Cluster, store: Store) -> None:
-    def expect(answer: object, mend: str, question: Callable[..., object], *arguments: object) -> None:
+    def vet(self, store: Store, api: str, is_temporary: bool, check: Callable[[], None]) -> None:
+        """Make sure of a cluster that is not ours, and have it report to the Prefect server at `api` if it can."""
+        while not (found := self.workers()):
+            check()
+            time.sleep(0.5)
+        version = code_version()
+        self._expect(version, f"this is piperel {version}; install the same on the Dask workers", code_version)
+        mend = f"Dask workers do not see the store {store.root.location}; use a shared disk, or a URL they have keys to"
+        self._expect(True, mend, store.root.has, "store.json")
+        # Workers would go on calling a temporary server after it has gone.
+        self.reaches_prefect = not is_temporary and (all(map(_is_local, found)) or not _is_local(api))
+        if self.reaches_prefect:
+            self._expect(True, "Dask workers cannot leave their last Prefect server", _report_to, api)
+
+    def _expect(self, answer: object, mend: str, question: Callable[..., object], *arguments: object) -> None:
         try:
-            answers = cluster.client.run(question, *arguments, on_error="return")
+            answers = self.client.run(question, *arguments, on_error="return")
         except Exception as error:  # a worker without piperel cannot even unpack the question
             raise OperationError(f"{mend}: {type(error).__name__}: {error}") from None
         if wrong := [f"{worker} ({found})" for worker, found in answers.items() if found != answer]:
             raise OperationError(f"{mend}: {'; '.join(wrong)}")
 
-    expect(code_version(), f"this is piperel {code_version()}; install the same on the Dask workers", code_version)
-    mend = f"Dask workers do not see the store {store.root.location}; use a shared disk, or a URL they have keys to"
-    expect(True, mend, store.root.has, "store.json")
+
+async def _report_to(api: str, dask_worker: Any) -> bool:
+    """Runs on a worker. Prefect keeps one connection for events in a process, to whichever server came first."""
+    if getattr(dask_worker, "piperel_reports_to", None) != api:
+        await asyncio.to_thread(EventsWorker.drain_all, timeout=_CHECK_SECONDS, at_exit=False)
+        dask_worker.piperel_reports_to = api
+    return True
+
+
+def _works(worker: dict[str, Any]) -> bool:
+    """One that is paused for memory takes no new task, but finishing its last may free it."""
+    return bool(worker["status"] == "running" or worker["metrics"].get("task_counts", {}).get("executing"))
 
 
 def _is_no_cancelled_reconnection(record: logging.LogRecord) -> bool:

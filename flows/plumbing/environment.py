@@ -1,10 +1,12 @@
-"""Prefect's settings for a quiet, offline process. They must be in place before Prefect is imported."""
+"""Prefect's settings for a quiet, offline process that reaches its own server directly."""
 
 import logging
 import os
+import sys
+import urllib.request
 from collections.abc import Callable
 
-from piperel.data.errors import InputError
+from piperel.data.errors import InputError, OperationError
 
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -20,13 +22,29 @@ def apply_defaults() -> None:
     """Set what the user has not. Child processes inherit it."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    bypass_proxy("127.0.0.1", "localhost", "::1")
+    if context := sys.modules.get("prefect.context"):  # it read the environment when it was imported
+        context.refresh_global_settings_context()
     for logger in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(logger).addFilter(_without_traceback)
 
 
+def bypass_proxy(*hosts: str) -> None:
+    """Prefect's clients would send calls to this machine through a proxy, and only the environment can stop them."""
+    proxies = urllib.request.getproxies()
+    exempt = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
+    if not proxies or "*" in exempt:
+        return
+    if not urllib.request.getproxies_environment():
+        # These come from the settings of Windows or macOS, which Python ignores once no_proxy is set.
+        os.environ.update({f"{scheme}_proxy": url for scheme, url in proxies.items()})
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(dict.fromkeys([*exempt, *hosts]))
+
+
 def _without_traceback(record: logging.LogRecord) -> bool:
-    """Bad input is told by its message alone, in a run's log as in the terminal."""
-    if record.exc_info and isinstance(record.exc_info[1], InputError):
+    """An error that explains itself is told by its message alone, in a run's log as in the terminal."""
+    error = record.exc_info[1] if record.exc_info else None
+    if isinstance(error, InputError) or (isinstance(error, OperationError) and error.__cause__ is None):
         record.exc_info = None
     return True
 
@@ -36,7 +54,20 @@ def prepare_prefect(meanwhile: Callable[[], object] = lambda: None) -> None:
 
     A temporary server takes seconds to start, and `meanwhile` runs in that time.
     """
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    _keep_the_terminal()
     from piperel.flows.plumbing.server import ensure_server
 
     ensure_server(meanwhile)
+
+
+def has_server() -> bool:
+    """Whether the user has named one, so that a command need not start its own."""
+    _keep_the_terminal()
+    from prefect.settings import get_current_settings
+
+    return bool(get_current_settings().api.url)
+
+
+def _keep_the_terminal() -> None:
+    """Prefect reads this as it is imported."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

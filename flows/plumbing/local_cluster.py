@@ -1,8 +1,10 @@
 """The local Dask cluster. Its workers take seconds to load, so it is started ahead of need."""
 
 import logging
+import os
+import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
 import dask.config
@@ -10,6 +12,7 @@ from dask.system import CPU_COUNT
 from distributed import LocalCluster
 
 from piperel.data.errors import OperationError
+from piperel.flows.plumbing.main_guard import MEND, require_main_guard
 from piperel.flows.plumbing.processes import spared_by_ctrl_c
 
 _EARLY_WORKERS = 2  # how many more are of use is known only once the listing is cut into batches
@@ -25,25 +28,40 @@ _LESS_MONITORING = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
 }
+_PRE_SPAWN = "distributed.nanny.pre-spawn-environ"
 _current: ContextVar[LocalCluster | None] = ContextVar("local_cluster", default=None)
 
 
-def head_start(workers: int, scheduler: str) -> AbstractContextManager[object]:
-    """Start the workers that a `local_scheduler` inside this block will use, without waiting for them."""
-    return nullcontext() if scheduler.strip() else _starting(workers or min(CPU_COUNT, _EARLY_WORKERS))
-
-
 @contextmanager
-def local_scheduler(workers: int, batches: int) -> Iterator[str]:
-    """The address of a cluster that is ready. `workers` of 0 means one for each core."""
-    with _starting(workers or min(CPU_COUNT, batches)) as cluster:
-        cluster.sync(_started, cluster)
-        if cluster.scheduler is None or not cluster.scheduler.workers:
-            raise OperationError(
-                'the local Dask workers did not start; a script must call the flow under if __name__ == "__main__"'
-            )
-        yield cluster.scheduler_address
-        cluster.scale(0)  # their memory is free for the rest of the run
+def head_start(workers: int, scheduler: str, lines: int = 1) -> Iterator[LocalCluster | None]:
+    """Start the local workers without waiting for them, or join those that an enclosing block started.
+
+    `workers` of 0 means up to one for each core. With a `scheduler` there are none, and with no `lines` none yet.
+    """
+    if scheduler.strip():
+        yield None
+        return
+    with ExitStack() as stack:
+        if (cluster := _current.get()) is None:
+            cluster = stack.enter_context(_empty_cluster())
+            stack.callback(_current.reset, _current.set(cluster))
+        if lines:
+            _grow(cluster, workers, max(lines, _EARLY_WORKERS))
+        yield cluster
+
+
+def make_ready(cluster: LocalCluster, workers: int, batches: int) -> None:
+    """Add the workers that so many batches can use, and wait for all."""
+    _grow(cluster, workers, batches)
+    cluster.sync(_started, cluster)
+    if cluster.scheduler is None or not cluster.scheduler.workers:
+        raise OperationError(f"the local Dask workers did not start; {MEND}")
+
+
+def _grow(cluster: LocalCluster, workers: int, useful: int) -> None:
+    if not cluster.worker_spec:
+        require_main_guard()
+    cluster.scale(max(workers or min(CPU_COUNT, useful), len(cluster.worker_spec)))
 
 
 async def _started(cluster: LocalCluster) -> None:
@@ -51,20 +69,9 @@ async def _started(cluster: LocalCluster) -> None:
 
 
 @contextmanager
-def _starting(workers: int) -> Iterator[LocalCluster]:
-    with ExitStack() as stack:
-        if (cluster := _current.get()) is None:
-            cluster = stack.enter_context(_empty_cluster())
-            stack.callback(_current.reset, _current.set(cluster))
-        cluster.scale(max(workers, len(cluster.worker_spec)))
-        yield cluster
-
-
-@contextmanager
 def _empty_cluster() -> Iterator[LocalCluster]:
     logging.getLogger("distributed").setLevel(logging.WARNING)  # or Prefect's handler prints its every step
-    environment = {f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in _WORKER_ENVIRONMENT.items()}
-    with dask.config.set(environment | _LESS_MONITORING), ExitStack() as stack:
+    with _settings_of_workers.held(), ExitStack() as stack:
         with spared_by_ctrl_c():
             cluster = LocalCluster(
                 n_workers=0,
@@ -81,3 +88,37 @@ def _empty_cluster() -> Iterator[LocalCluster]:
             )
             stack.enter_context(cluster)
         yield cluster
+
+
+class _SettingsOfWorkers:
+    """Dask hands settings to its workers through this process's own. The last cluster to close puts those back."""
+
+    def __init__(self) -> None:
+        self._lock, self._clusters, self._undo = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._clusters:
+                environment = {f"{_PRE_SPAWN}.{name}": value for name, value in _WORKER_ENVIRONMENT.items()}
+                self._undo.enter_context(dask.config.set(environment | _LESS_MONITORING))
+                for name in {*dask.config.get(_PRE_SPAWN), "PYTHONHASHSEED"}:
+                    self._undo.callback(_put_back, name, os.environ.get(name))
+            self._clusters += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._clusters -= 1
+                if not self._clusters:
+                    self._undo.close()
+
+
+def _put_back(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value
+
+
+_settings_of_workers = _SettingsOfWorkers()

@@ -24,7 +24,9 @@ from piperel.data.errors import OperationError
 from piperel.data.version import code_version
 from piperel.flows import studies
 from piperel.flows.assess import assess, ingest
+from piperel.flows.digs import record_digs
 from piperel.flows.inbox import sweep_inbox
+from piperel.flows.plumbing.claims import refuse_if_served, signature
 from piperel.flows.plumbing.processes import end_all
 from piperel.flows.rank import rank_lines
 
@@ -40,12 +42,15 @@ class Service:
     settle_seconds: float
     workers: int
     scheduler: str
+    name: str = ""  # of every deployment; without one, each has its flow's
 
 
 def deployments(service: Service) -> list[RunnerDeployment]:
     def deploy(flow: Flow[..., Any], **options: Any) -> RunnerDeployment:
         by_import = EntrypointType.MODULE_PATH
-        return RunnerDeployment.from_flow(flow, flow.name, version=code_version(), entrypoint_type=by_import, **options)
+        return RunnerDeployment.from_flow(
+            flow, service.name or flow.name, version=code_version(), entrypoint_type=by_import, **options
+        )
 
     cluster = {"workers": service.workers, "scheduler": service.scheduler}
     listing = {"listing": f"{service.inbox.rstrip('/')}/", "store": service.store}
@@ -55,15 +60,17 @@ def deployments(service: Service) -> list[RunnerDeployment]:
     every = dt.timedelta(seconds=service.every_seconds)
     return [
         deploy(sweep_inbox, parameters=sweep | cluster, interval=every, concurrency_limit=alone),
-        deploy(rank_lines, parameters={"store": service.store}, cron=_DAILY),
+        deploy(rank_lines, parameters={"store": service.store}, cron=_DAILY, description=signature()),
         deploy(assess, parameters=listing | cluster),
         deploy(ingest, parameters=listing),
+        deploy(record_digs, parameters={"records": listing["listing"], "store": service.store}),
         *(deploy(flow) for flow in vars(studies).values() if isinstance(flow, Flow)),
     ]
 
 
 def run_deployments(service: Service, server: subprocess.Popen[bytes] | None, on_ready: Callable[[], None]) -> None:
     """Until a signal stops it. `server` is the process of the Prefect server, if it is ours."""
+    refuse_if_served(f"{rank_lines.name}/{service.name or rank_lines.name}")
     ours = {process.pid for process in psutil.Process().children(recursive=True)}
     runs: list[psutil.Process] = []
 
@@ -122,6 +129,10 @@ async def _run(
 async def _close_dead_runs(client: PrefectClient, served: list[UUID]) -> None:
     """On a server that has only just started, what is still under way was killed."""
     ours = DeploymentFilter.model_validate({"id": {"any_": served}})
-    unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}})
-    for run in await client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished):
+    unfinished = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    dead = await client.read_flow_runs(deployment_filter=ours, flow_run_filter=FlowRunFilter.model_validate(unfinished))
+    if dead:
+        of_sweeps = unfinished | {"parent_flow_run_id": {"any_": [run.id for run in dead]}}
+        dead += await client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(of_sweeps))
+    for run in dead:
         await client.set_flow_run_state(run.id, Crashed(message="piperel serve was killed during this run"), force=True)

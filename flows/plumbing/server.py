@@ -8,16 +8,17 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import copy_context
 from pathlib import Path
 
 import httpx
-import locket
 from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
 
 from piperel.data.errors import InputError, OperationError
+from piperel.flows.plumbing.claims import home_lock
+from piperel.flows.plumbing.environment import bypass_proxy
 from piperel.flows.plumbing.processes import end_if_killed, spared_by_ctrl_c
 
 _USUAL_PORT = 4200
@@ -76,14 +77,20 @@ def lasting_server(host: str | None, port: int | None) -> Iterator[tuple[str, su
             f"--host {host} is open to other machines, and whoever reaches the server can run code here; "
             "set PREFECT_SERVER_API_AUTH_STRING to user:password"
         )
-    port = _free_port(host, port)
     reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{port}"
-    with (
-        temporary_settings({PREFECT_API_URL: f"{address}/api", PREFECT_API_AUTH_STRING: password}),
-        _server_process(host, port, address, settings.home) as process,
-    ):
-        yield address, process
+    bypass_proxy(reachable)
+    taken = (
+        f"another piperel serve is using {settings.home}; stop it, or set PREFECT_HOME to another folder, "
+        "or join its server by setting PREFECT_API_URL and giving --name"
+    )
+    with home_lock("serve", taken):
+        port = _free_port(host, port)
+        address = f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{port}"
+        with (
+            temporary_settings({PREFECT_API_URL: f"{address}/api", PREFECT_API_AUTH_STRING: password}),
+            _server_process(host, port, address, settings.home) as process,
+        ):
+            yield address, process
 
 
 @contextmanager
@@ -116,17 +123,9 @@ def _server_process(host: str, port: int, address: str, home: Path) -> Iterator[
         yield process
 
 
-@contextmanager
-def _one_start_at_a_time() -> Iterator[None]:
+def _one_start_at_a_time() -> AbstractContextManager[None]:
     """Two servers that create or upgrade one database at once can leave it unusable."""
-    home = get_current_settings().home
-    with ExitStack() as stack:
-        try:
-            home.mkdir(mode=0o700, parents=True, exist_ok=True)
-            stack.enter_context(locket.lock_file(home / "piperel-start.lock"))
-        except OSError as error:
-            raise OperationError(f"cannot write in {home}: {error.strerror}; set PREFECT_HOME to another") from None
-        yield
+    return home_lock("start")
 
 
 def _answers(address: str) -> bool:

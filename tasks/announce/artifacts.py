@@ -5,18 +5,25 @@ import re
 from typing import Any
 
 import pandas as pd
-from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
+from prefect.artifacts import (
+    create_image_artifact,
+    create_link_artifact,
+    create_markdown_artifact,
+    create_table_artifact,
+)
 
 from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, WORKBOOK, line_key
+from piperel.data.store.log import Listing
 from piperel.data.store.records import ResultRecord
+from piperel.tasks.announce.rows import DEFECT_COLUMNS, worst_defects, worst_segments
+from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
 from piperel.tasks.publish.headlines import actions, caveats, verdict
+from piperel.tasks.publish.links import file_link, link_base
 
-_ROWS = 10
-_DEFECT_COLUMNS = [
-    *("feature_id", "kind", "status", "distance_m", "depth_pct", "length_mm"),
-    *("pf_now", "pf_next_inspection", "converged"),
-]
+_MOST_DIGS = 100
+_FILES = {REPORT: "Report", WORKBOOK: "Workbook", SHEETS: "Dig sheets", FIELD_WORKBOOK: "Field workbook"}
+_WHAT_IF, _HELD_BACK = ("-what-if", "What-if for "), ("-held-back", "Held back: ")
 
 
 def as_markdown(text: object) -> str:
@@ -28,22 +35,36 @@ def as_markdown(text: object) -> str:
     )  # or bare addresses become links
 
 
-def show_result(line: LineStore, record: ResultRecord) -> None:
+def draw_chart(line: LineStore, record: ResultRecord) -> bytes:
     from piperel.tasks.report.pictures.probabilities import overview_png  # Matplotlib is slow to import
 
-    tables = {name: line.read_table(name, record.id) for name in ("summary", "segments", "segment_pf", "line_pf")}
+    return overview_png(record, _tables(line, record))
+
+
+def _tables(line: LineStore, record: ResultRecord) -> dict[str, pd.DataFrame]:
+    return {name: line.read_table(name, record.id) for name in ("summary", "segments", "segment_pf", "line_pf")}
+
+
+def show_result(line: LineStore, record: ResultRecord, chart_png: bytes) -> None:
+    tables = _tables(line, record)
     summary = tables["summary"].iloc[0]
     year = int(summary["next_inspection_year"])
-    # A key gathers the versions of an artifact, so a what-if must not share the official result's.
-    key = f"{line_key(line.name).replace('_', '-')}-{record.date}" + ("-what-if" if record.what_if else "")
-    title = as_markdown(f"{'What-if for ' if record.what_if else ''}{line.name}, {record.date}")
+    # A key gathers the versions of an artifact, so no other result may share the official one's.
+    held_back = not record.what_if and _is_held_back(line, record)
+    suffix, lead = _WHAT_IF if record.what_if else _HELD_BACK if held_back else ("", "")
+    key = f"{line_key(line.name).replace('_', '-')}-{record.date}{suffix}"
+    title = as_markdown(f"{lead}{line.name}, {record.date}")
 
-    create_markdown_artifact(_summary(line, record, summary, title), f"summary-{key}", f"Summary: {title}")
-    if segments := _worst_segments(tables["segment_pf"], tables["segments"], year):
+    create_markdown_artifact(_summary(line, record, summary, title, held_back), f"summary-{key}", f"Summary: {title}")
+    if link := file_link(line, record.id, REPORT):
+        create_link_artifact(link, "Open the report", f"report-{key}", f"The report: {title}")
+    if len(repairs := line.read_table("repairs", record.id)):
+        create_markdown_artifact(_digs(line, record, repairs, title), f"digs-{key}", f"The digs: {title}")
+    if segments := worst_segments(tables["segment_pf"], tables["segments"], year):
         create_table_artifact(segments, f"worst-segments-{key}", f"The worst segments up to year {year}: {title}")
-    if defects := _worst_defects(line.read_table("defects", record.id, _DEFECT_COLUMNS), year):
+    if defects := worst_defects(line.read_table("defects", record.id, DEFECT_COLUMNS), year):
         create_table_artifact(defects, f"worst-defects-{key}", f"The worst defects by year {year}: {title}")
-    chart = base64.b64encode(overview_png(record, tables)).decode()
+    chart = base64.b64encode(chart_png).decode()
     create_image_artifact(f"data:image/png;base64,{chart}", f"chart-{key}", f"Against the target: {title}")
 
 
@@ -61,8 +82,18 @@ def show_ranking(ranking: pd.DataFrame) -> None:
         for row in ranking.itertuples()
     ]
     if rows:
-        description = f"Lines by how soon each exceeds its target, as of {ranking['as_of'].iloc[0]}"
+        description = f"Lines by how soon each exceeds its target, as of {ranking['as_of'].iloc[0]}{network_link()}"
         create_table_artifact(rows, "line-ranking", description)
+
+
+def network_link() -> str:
+    """To end an artifact's description with."""
+    return f". [The network's page]({base}/)" if (base := link_base()) else ""
+
+
+def _is_held_back(line: LineStore, record: ResultRecord) -> bool:
+    inspection = line.inspection(record.inspection)
+    return inspection is not None and Listing.of(inspection) in line.log.barred()
 
 
 def _until(row: Any) -> str:
@@ -71,56 +102,43 @@ def _until(row: Any) -> str:
     return f"{'at least ' if row.within_target_to_horizon else ''}{row.within_target_until}"
 
 
-def _summary(line: LineStore, record: ResultRecord, summary: pd.Series, title: str) -> str:
+def _summary(line: LineStore, record: ResultRecord, summary: pd.Series, title: str, held_back: bool) -> str:
     folder = line.result_folder(record.id)
     growth = f"measured from {len(record.earlier_inspections)} earlier run(s)" if record.earlier_inspections else None
     facts = [
         f"Listing: {record.source_name}, with {summary['assessed']:,} defects assessed",
         f"Growth: {growth or 'as the settings assume'}",
-        f"Report: {folder.locate(REPORT)}",
-        f"Workbook: {folder.locate(WORKBOOK)}",
+    ]
+    files = [
+        f"[{_FILES.get(name, as_markdown(name))}]({link})"
+        if (link := file_link(line, record.id, name))
+        else as_markdown(f"{_FILES.get(name, name)}: {folder.locate(name)}")
+        for name in (REPORT, WORKBOOK, *record.files)
     ]
     cautions = [*record.warnings, *caveats(summary)]
+    answer, *steps = ["This is not the line's official result."] if held_back else [verdict(summary), *actions(summary)]
     return "\n\n".join(
         [
             f"## {title}",
-            f"**{as_markdown(verdict(summary))}**",
-            *map(as_markdown, actions(summary)),
+            f"**{as_markdown(answer)}**",
+            *map(as_markdown, steps),
             *(f"> **Note:** {as_markdown(caution)}" for caution in cautions),
-            "\n".join(f"- {as_markdown(fact)}" for fact in facts),
+            "\n".join(f"- {item}" for item in (*map(as_markdown, facts), *files)),
         ]
     )
 
 
-def _worst_segments(segment_pf: pd.DataFrame, segments: pd.DataFrame, year: int) -> list[dict[str, Any]]:
-    highest = segment_pf[segment_pf["year"] <= year].groupby("segment")["pf_annual_per_km"].max(skipna=False)
-    worst = segments.join(highest, on="segment").sort_values("pf_annual_per_km", ascending=False, na_position="first")
-    return [
-        {
-            "From km": f"{row.start_m / 1000:g}",
-            "To km": f"{row.end_m / 1000:g}",
-            "Highest annual probability per km": f"{row.pf_annual_per_km:.1e}",
-            "Last year within target": str(row.last_year_within_target) if row.last_year_within_target >= 0 else "none",
-            "Defects": int(row.assessed),
-            "Not assessed": int(row.not_assessed),
-            "Digs": int(row.digs),
-        }
-        for row in worst.head(_ROWS).itertuples()
-    ]
-
-
-def _worst_defects(defects: pd.DataFrame, year: int) -> list[dict[str, Any]]:
-    assessed = defects[defects["status"] == "assessed"]
-    worst = assessed.sort_values(["pf_next_inspection", "pf_now"], ascending=False, na_position="first")
-    return [
-        {
-            "Feature": row.feature_id,
-            "At km": f"{row.distance_m / 1000:.3f}",
-            f"Probability, year {year}": f"{row.pf_next_inspection:.1e}" + ("" if row.converged else " unconverged"),
-            "At inspection": f"{row.pf_now:.1e}",
-            "Depth, % of wall": "" if pd.isna(row.depth_pct) else f"{row.depth_pct:.0f}",
-            "Length, mm": "" if pd.isna(row.length_mm) else f"{row.length_mm:.0f}",
-            "Kind": row.kind.replace("_", " "),
-        }
-        for row in worst.head(_ROWS).itertuples()
-    ]
+def _digs(line: LineStore, record: ResultRecord, repairs: pd.DataFrame, title: str) -> str:
+    """In Markdown, since the cells of a table artifact cannot link to the digs' sheets."""
+    sheets = file_link(line, record.id, SHEETS) if SHEETS in record.files else None
+    lines = [f"## Digs: {title}", "", "| Dig | By | Joint | At km | Defects | Worst depth | Why |", "|---" * 7 + "|"]
+    for dig in numbered(repairs).head(_MOST_DIGS).itertuples():
+        anchor = sheet_link(dig.dig)
+        number = f"[{dig.dig}]({sheets.removesuffix(SHEETS)}{anchor})" if sheets and anchor else str(dig.dig)
+        place = "" if pd.isna(dig.distance_m) else f"{dig.distance_m / 1000:.3f}"
+        depth = "" if pd.isna(dig.worst_depth_pct) else f"{dig.worst_depth_pct:.0f}%"
+        cells = (dig.due_date, dig.joint, place, dig.defects, depth, dig.reason)
+        lines.append(f"| {number} | {' | '.join(map(as_markdown, cells))} |")
+    if len(repairs) > _MOST_DIGS:
+        lines += ["", f"And {len(repairs) - _MOST_DIGS:,} more, in the workbook."]
+    return "\n".join(lines)

@@ -1,19 +1,23 @@
-"""Giving each listing in a line's folder its settings and its date."""
+"""Telling what each file in a line's folder is, and giving each listing its settings and its date."""
 
 import datetime as dt
 import hashlib
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from piperel.data.errors import InputError
+from piperel.data.errors import InputError, OperationError
 from piperel.data.files import read_input
-from piperel.data.settings import Settings, load_settings
-from piperel.data.settings.load import Overrides, _parse_toml
-from piperel.data.store.receipts import Receipt
-from piperel.tasks.inbox.scan import Stamps
+from piperel.data.settings import Settings
+from piperel.data.settings.load import Overrides
+from piperel.data.store.receipts import Content, Receipt
+from piperel.data.version import code_version
+from piperel.tasks.inbox.contents import content_of
+from piperel.tasks.inbox.readers import Run, run_here
+from piperel.tasks.inbox.scan import NO_FILE, Stamps, stamp_of
+from piperel.tasks.inbox.settings import belongs, files_named_in, layered_settings, line_settings, states_a_date
 
 LISTING_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 DATE_MEND = "put its date in its name, as run-2025-06-01.xlsx"
@@ -23,7 +27,7 @@ _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)"
 
 @dataclass(frozen=True)
 class Delivery:
-    """One inspection in the inbox. It has either `settings`, which hold its date, or a `problem`."""
+    """One inspection or other table in the inbox. It has either `settings` or a `problem`."""
 
     name: str
     folder: str
@@ -32,8 +36,12 @@ class Delivery:
     configs: tuple[str, ...]  # the line's settings, then the listing's own
     stamp: str
     source_sha256: str = ""
+    holds: Content = "listing"
+    histories: tuple[str, ...] = ()  # the pressure histories in its folder
     settings: Settings | None = None
+    input_stamps: tuple[tuple[str, str], ...] = ()  # of the files that the settings name, by location
     problem: str = ""
+    problem_may_pass: bool = False
     stated_date: dt.date | None = None
     has_own_date: bool = False
 
@@ -43,12 +51,20 @@ class Delivery:
 
     @property
     def date(self) -> dt.date | None:
-        return self.settings.date if self.settings else None
+        return self.settings.date if self.settings and self.holds == "listing" else None
+
+    def load_settings(self, overrides: Overrides | None = None) -> Settings:
+        """With the folder's pressure histories, unless its files name their own."""
+        settings = layered_settings(self.configs, overrides)
+        if not self.histories or settings.fatigue.pressure_history:
+            return settings
+        return layered_settings(self.configs, {**(overrides or {}), "fatigue": {"pressure_history": self.histories}})
 
     @property
     def fingerprint(self) -> str:
         settings = self.settings.model_dump(mode="json") if self.settings else self.problem
-        return hashlib.sha256(json.dumps([self.source_sha256, settings], sort_keys=True).encode()).hexdigest()
+        parts = [self.source_sha256, settings, *self.input_stamps]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 def encodable(text: str) -> str:
@@ -56,87 +72,86 @@ def encodable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def layered_settings(configs: Sequence[str], overrides: Overrides | None = None) -> Settings:
-    """The first file, overridden key by key by the others and then by `overrides`. It may have no date."""
-    layers: list[Overrides] = []
-    for location in configs[1:]:
-        layers.append(tables := _parse_toml(read_input(location), location))
-        if loose := [key for key, value in tables.items() if not isinstance(value, dict)]:
-            raise InputError(f"{location}: {loose[0]} is in no table; put it under one, such as [inspection]")
-    merged: dict[str, dict[str, object]] = {}
-    for layer in (*layers, overrides or {}):
-        for table, keys in layer.items():
-            merged.setdefault(table, {}).update({key: value for key, value in keys.items() if value is not None})
-    try:
-        return load_settings(configs[0], merged, need_date=False)
-    except InputError as error:
-        raise InputError("".join(f"{location}, over " for location in configs[1:]) + str(error)) from None
-
-
-def find_deliveries(location: str, files: Stamps, receipts: Mapping[str, Receipt]) -> list[Delivery]:
-    """Those of one line's folder, oldest first."""
-    folder = location.rstrip("/").rpartition("/")[2]
-    listings = [name for name in files if name.lower().endswith(LISTING_SUFFIXES)]
-    tomls = [name for name in files if name.lower().endswith(".toml")]
-    shared = _line_settings(location, tomls, listings)
-    found = []
-    for file in listings:
-        own = [name for name in tomls if name != shared and _belongs(name, file)]
-        for toml in own or [""]:
-            name = f"{folder}/{file}" + (f" ({toml})" if len(own) > 1 else "")
-            configs = tuple(f"{location}/{config}" for config in (shared, toml) if config)
-            found.append(Delivery(encodable(name), folder, file, f"{location}/{file}", configs, files[file]))
-    found = [_completed(delivery, receipts.get(delivery.name)) for delivery in found]
-    undated = sum(not delivery.has_own_date for delivery in found)
+def find_deliveries(
+    location: str, files: Stamps, receipts: Mapping[str, Receipt], run: Run = run_here
+) -> list[Delivery]:
+    """Those of one line's folder, oldest first. A file is opened, by `run`, only when it is new or has changed."""
+    found = [_opened(delivery, receipts.get(delivery.name), run) for delivery in _paired(location, files)]
+    histories = tuple(sorted({delivery.listing for delivery in found if delivery.holds == "pressures"}))
+    found = [replace(delivery, histories=histories) for delivery in found]
+    found = [delivery if delivery.problem else _with_settings(delivery) for delivery in found]
+    undated = sum(delivery.holds == "listing" and not delivery.has_own_date for delivery in found)
     found = [_with_kept_date(delivery, receipts.get(delivery.name), undated) for delivery in found]
     return sorted(found, key=lambda delivery: (delivery.date or dt.date.min, delivery.name))
 
 
-def _line_settings(location: str, tomls: list[str], listings: list[str]) -> str | None:
-    named = [name for name in tomls if name.lower() == "line.toml"]
-    unclaimed = [name for name in tomls if not any(_belongs(name, listing) for listing in listings)]
-    if plain := next((names[0] for names in (named, tomls, unclaimed) if len(names) == 1), None):
-        return plain
-    whole = [name for name in tomls if _is_whole(f"{location}/{name}")]
-    return whole[0] if len(whole) == 1 else None
+def _paired(location: str, files: Stamps) -> list[Delivery]:
+    """Each table with its settings files."""
+    folder = location.rstrip("/").rpartition("/")[2]
+    listings = [name for name in files if name.lower().endswith(LISTING_SUFFIXES)]
+    tomls = [name for name in files if name.lower().endswith(".toml")]
+    shared = line_settings(location, [name for name in tomls if files[name] != NO_FILE], listings)
+    named = files_named_in(location, [name for name in tomls if files[name] != NO_FILE], shared)
+    found = []
+    for file in (name for name in listings if name not in named):
+        own = [name for name in tomls if name != shared and name not in named and belongs(name, file)]
+        for toml in own or [""]:
+            name = f"{folder}/{file}" + (f" ({toml})" if len(own) > 1 else "")
+            configs = tuple(f"{location}/{config}" for config in (shared, toml) if config)
+            delivery = Delivery(encodable(name), folder, file, f"{location}/{file}", configs, files[file])
+            if absent := next((name for name in (file, toml) if files.get(name) == NO_FILE), None):
+                problem = f"{location}/{absent}: this is a link that leads nowhere, or no ordinary file; replace it"
+                delivery = replace(delivery, problem=encodable(problem))
+            found.append(delivery)
+    return found
 
 
-def _is_whole(config: str) -> bool:
-    try:
-        load_settings(config, need_date=False)
-    except InputError:
-        return False
-    return True
-
-
-def _belongs(toml: str, listing: str) -> bool:
-    """run.xlsx has run.toml or run.xlsx.toml, or run.xlsx.2015.toml and so on for the several runs that it holds."""
-    toml, listing = toml.lower(), listing.lower()
-    return toml == f"{listing.rpartition('.')[0]}.toml" or toml.startswith(f"{listing}.")
-
-
-def _completed(delivery: Delivery, receipt: Receipt | None) -> Delivery:
+def _opened(delivery: Delivery, receipt: Receipt | None, run: Run) -> Delivery:
     if encodable(delivery.listing) != delivery.listing:
         problem = f"{delivery.name}: the name is not UTF-8 text; rename it"
         return replace(delivery, listing=encodable(delivery.listing), configs=(), problem=problem)
+    if delivery.problem:
+        return delivery
+    known = receipt and (receipt.stamp, receipt.piperel_version) == (delivery.stamp, code_version())
+    if receipt and known and receipt.source_sha256:
+        return replace(delivery, source_sha256=receipt.source_sha256, holds=receipt.holds)
     try:
-        known = receipt.source_sha256 if receipt and receipt.stamp == delivery.stamp else ""
-        delivery = replace(delivery, source_sha256=known or hashlib.sha256(read_input(delivery.listing)).hexdigest())
+        content = read_input(delivery.listing)
+    except Exception as error:
+        return _with_problem(replace(delivery, holds=receipt.holds if receipt else "listing"), error)
+    with suppress(InputError, RuntimeError):  # reading it as a listing will tell what is wrong with it
+        delivery = replace(delivery, holds=run(content_of, content, delivery.file))
+    return replace(delivery, source_sha256=hashlib.sha256(content).hexdigest())
+
+
+def _with_settings(delivery: Delivery) -> Delivery:
+    try:
         if not delivery.configs:
             raise InputError(f"{delivery.listing}: no settings, or several to choose from; name the line's line.toml")
-        settings = layered_settings(delivery.configs)
+        settings = delivery.load_settings()
+        if delivery.holds != "listing":
+            return replace(delivery, settings=settings)
         own_date = _own_date(delivery, settings)
         if (date := own_date or settings.inspection.date) is None:
             raise InputError(f"{delivery.listing}: no inspection date; {DATE_MEND}")
-    except InputError as error:
-        return replace(delivery, problem=encodable(str(error)))
-    return replace(delivery, settings=_dated(settings, date), stated_date=date, has_own_date=own_date is not None)
+        inputs = {location: stamp_of(location) for location in settings.input_files()}
+        if absent := [location for location, stamp in inputs.items() if stamp == NO_FILE]:
+            raise InputError(f"{absent[0]}: no such file, though the settings of {delivery.name} name it")
+    except Exception as error:  # whatever one folder holds, the others get their turn
+        return _with_problem(delivery, error)
+    dated = replace(delivery, settings=_dated(settings, date), stated_date=date, has_own_date=own_date is not None)
+    return replace(dated, input_stamps=tuple(inputs.items()))
+
+
+def _with_problem(delivery: Delivery, error: Exception) -> Delivery:
+    explained = isinstance(error, InputError | OperationError)
+    problem = str(error) if explained else f"{delivery.name}: {type(error).__name__}: {error}"
+    return replace(delivery, problem=encodable(problem), problem_may_pass=isinstance(error, OperationError))
 
 
 def _own_date(delivery: Delivery, settings: Settings) -> dt.date | None:
     last = delivery.configs[-1]
-    is_own = _belongs(last.rpartition("/")[2], delivery.file)
-    if is_own and "date" in _parse_toml(read_input(last), last).get("inspection", {}):
+    if belongs(last.rpartition("/")[2], delivery.file) and states_a_date(last):
         return settings.inspection.date
     dates = set()
     for year, _, month, day in _DATE_IN_NAME.findall(delivery.file):

@@ -1,7 +1,7 @@
 import pytest
 from prefect.client.orchestration import get_client
 
-from support.operations import dask_cluster, free_port
+from support.operations import Inbox, dask_cluster, free_port, without_pictures
 
 
 @pytest.fixture(scope="session")
@@ -27,3 +27,9 @@ def scheduler(tmp_path_factory, s3_environment):
 def client(on_server):
     with get_client(sync_client=True) as client:
         yield client
+
+
+@pytest.fixture
+def inbox(tmp_path, scheduler, on_server):
+    with without_pictures():
+        yield Inbox(tmp_path, scheduler)

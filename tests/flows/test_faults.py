@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -23,6 +24,7 @@ from support.operations import (
     Started,
     assert_same_tables,
     dask_cluster,
+    dead_proxy,
     free_port,
     is_alive,
     is_listening,
@@ -125,7 +127,11 @@ def test_first_runs_at_once_agree_and_stay_on_this_machine(tmp_path, line, clean
     path = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
     env = {"PREFECT_HOME": home, "PYTHONPATH": path, "NETWORK_LOG": tmp_path / "network"}
     command = (PIPEREL, "assess", line[0], "--config", line[1], "--out", tmp_path / "store", "--json", "--workers")
-    with Started(tmp_path / "a", *command, 1, env=env) as one, Started(tmp_path / "b", *command, 2, env=env) as two:
+    with (
+        dead_proxy() as proxy,
+        Started(tmp_path / "a", *command, 1, env=env | proxy) as one,
+        Started(tmp_path / "b", *command, 2, env=env) as two,
+    ):
         for run in (one, two):
             assert run.wait(400) == 0, run.output()
             printed = json.loads(run.out.read_text())
@@ -245,6 +251,29 @@ def test_workers_with_other_code_or_without_the_store_are_refused(tmp_path, sche
             client.run(pretend, None, workers=[worker])
     assert code_version() in str(refusal.value)
     assert worker in str(refusal.value)
+
+
+def test_paused_workers_are_an_error_and_the_callers_own_cluster_is_left_alone(tmp_path, scheduler, on_server):
+    def pause_above(share, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = share
+
+    def statuses():
+        return {worker["status"] for worker in client.scheduler_info(n_workers=-1)["workers"].values()}
+
+    request = (*small_line(tmp_path), str(tmp_path / "store"))
+    with Client(scheduler, set_as_default=False) as client:
+        client.run(pause_above, 1e-9)
+        try:
+            wait_for(lambda: statuses() == {"paused"})
+            with (
+                mock.patch("piperel.flows.plumbing.cluster._timeout", return_value=0.5),
+                pytest.raises(OperationError, match="2 paused for lack of memory"),
+            ):
+                assess(*request, scheduler=scheduler)
+        finally:
+            client.run(pause_above, 0.8)
+    with Client(n_workers=0, protocol="inproc", processes=False, dashboard_address="127.0.0.1:0"), without_pictures():
+        assert not assess(*request, scheduler=scheduler).reused
 
 
 def test_a_full_disk_leaves_the_last_result_whole(tmp_path, scheduler, on_server):

@@ -4,6 +4,8 @@ import datetime as dt
 import json
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from markdown_it import MarkdownIt
 from piperel.data.errors import InputError
 from piperel.data.store import Store
 from piperel.flows.assess import assess
+from piperel.flows.cli.entry import main
+from piperel.flows.inbox import sweep_inbox
 from piperel.flows.rank import rank_lines
 from piperel.flows.what_if import WhatIf
 from piperel.tasks.announce.artifacts import as_markdown
@@ -26,17 +30,13 @@ from support.operations import (
     SHORT,
     Started,
     artifacts_of,
+    events,
     prepared,
     publish_plainly,
     small_line,
     wait_for,
     without_pictures,
 )
-
-
-def events(api, line):
-    wanted = {"event": {"name": [TARGET_EXCEEDED]}, "resource": {"id": [f"piperel.line.{line}"]}}
-    return httpx.post(f"{api}/events/filter", json={"filter": wanted}).raise_for_status().json()["events"]
 
 
 def test_a_what_if_is_reported_and_changes_nothing_official(tmp_path, scheduler, client):
@@ -102,9 +102,33 @@ def test_the_example_automation_tells_of_official_exceedances_only(tmp_path, sch
     assert len(posts) == 1
     assert posts[0].startswith("worn exceeds its target")
     assert official.report in posts[0]
-    (event,) = wait_for(lambda: events(on_server, "worn"), 60)
+    (event,) = wait_for(lambda: events(on_server, TARGET_EXCEEDED, "piperel.line.worn"), 60)
     assert event["payload"]["result"] == official.result
-    assert not events(on_server, "sound")
+    assert not events(on_server, TARGET_EXCEEDED, "piperel.line.sound")
+
+
+def test_each_result_that_comes_into_force_is_announced_once_and_ranked(tmp_path, on_server, monkeypatch):
+    store = tmp_path / "store"
+    first, second = (small_line(tmp_path / maop, line={"maop": maop}, deepest_pct=79) for maop in ("7 MPa", "8 MPa"))
+    later, earlier = (publish_plainly(*paths, store).result for paths in (second, first))
+    sent = []
+    monkeypatch.setattr("piperel.tasks.announce.events.emit_event", lambda _, **event: sent.append(event["payload"]))
+    monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with without_pictures():
+        with ThreadPoolExecutor() as pool:
+            for twin in [pool.submit(copy_context().run, assess, *first, str(store)) for _ in range(2)]:
+                twin.result()
+        for (listing, config), result in ((second, later), (second, later), (first, earlier)):
+            assert main(["assess", listing, "--config", config, "--out", str(store)]) == 0
+            assert pd.read_parquet(store / "ranking.parquet")["result"].item() == result
+    rank_lines(str(store))
+    assert [payload["result"] for payload in sent] == [earlier, later, earlier]
+
+    publish_plainly(*second, store)  # as a run that is killed before it can tell anyone
+    (tmp_path / "inbox").mkdir()
+    sweep_inbox(str(tmp_path / "inbox"), str(store))
+    assert [payload["result"] for payload in sent[3:]] == [later]
+    assert pd.read_parquet(store / "ranking.parquet")["result"].item() == later
 
 
 def test_only_a_line_beyond_doubt_is_ranked_within_target(tmp_path, client):

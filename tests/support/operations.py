@@ -1,6 +1,7 @@
 """Real processes on loopback, and results to compare theirs with."""
 
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -8,13 +9,19 @@ import time
 from contextlib import contextmanager
 from unittest import mock
 
+import httpx
 import pandas as pd
 import psutil
 from prefect.client.schemas.filters import FlowRunFilter
 
+from piperel.data.store import Store
+from piperel.data.store.receipts import Receipts
+from piperel.flows.inbox import sweep_inbox
 from piperel.flows.plumbing.processes import end_all
 from piperel.flows.request import job_for
 from piperel.tasks import steps
+from piperel.tasks.inbox.deliveries import find_deliveries
+from piperel.tasks.inbox.scan import list_folder
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
 from support.lines import random_listing, write_line
@@ -65,6 +72,20 @@ def artifacts_of(client, run):
     """By key, or else by type."""
     found = client.read_artifacts(flow_run_filter=FlowRunFilter(id={"any_": [run]}))
     return {artifact.key or artifact.type: artifact for artifact in found}
+
+
+def events(api, name, resource):
+    wanted = {"event": {"name": [name]}, "resource": {"id": [resource]}}
+    return httpx.post(f"{api}/events/filter", json={"filter": wanted}).raise_for_status().json()["events"]
+
+
+@contextmanager
+def dead_proxy():
+    """The environment of a company whose proxy never answers. Nothing may call it."""
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        url = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        yield dict.fromkeys(("HTTP_PROXY", "HTTPS_PROXY", "http_proxy"), url) | {"no_proxy": "", "NO_PROXY": ""}
+        assert not select.select([proxy], [], [], 0)[0], "a call went to the proxy"
 
 
 def free_port():
@@ -129,6 +150,8 @@ def dask_cluster(folder, workers, env=None, nanny=True):
     port, dask = free_port(), (sys.executable, "-m", "dask")
     address = f"tcp://127.0.0.1:{port}"
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    idle = {"WORKER__PROFILE__ENABLED": False, "ADMIN__TICK__INTERVAL": "1s", "ADMIN__SYSTEM_MONITOR__INTERVAL": "10s"}
+    env = {f"DASK_DISTRIBUTED__{name}": value for name, value in idle.items()} | (env or {})
     size = ("--nworkers", workers, "--nthreads", 1, "--nanny" if nanny else "--no-nanny")
     with (
         Started(folder / "scheduler", *dask, "scheduler", "--port", port, *local, env=env) as scheduler,
@@ -136,3 +159,36 @@ def dask_cluster(folder, workers, env=None, nanny=True):
     ):
         wait_for(lambda: pool.output().count("Registered to") >= workers, process=pool)
         yield address, scheduler, pool
+
+
+class Inbox:
+    """With one line, north, whose folder holds only its settings so far."""
+
+    def __init__(self, folder, scheduler=""):
+        self.root, self.store, self.scheduler = folder / "inbox", folder / "store", scheduler
+        self.line = self.root / "north"
+        small_line(self.line)
+        (self.line / "listing.csv").unlink()
+
+    def drop(self, name, seed=0):
+        random_listing(seed, defects=8, length_m=1500.0).to_csv(self.line / name, index=False)
+
+    def edit(self, old, new):
+        (self.line / "line.toml").write_text((self.line / "line.toml").read_text().replace(old, new))
+
+    def sweep(self, **options):
+        options = {"settle_seconds": 0, "scheduler": self.scheduler} | options
+        outcomes = sweep_inbox(str(self.root), str(self.store), **options)
+        return [(name.removeprefix("north/"), outcome) for name, outcome in outcomes.items()]
+
+    def deliveries(self):
+        return find_deliveries(str(self.line), list_folder(str(self.line)), {})
+
+    def dates(self):
+        return [str(run.date) for run in Store.at(str(self.store)).line("test-line").accepted_inspections()]
+
+    def message(self, name):
+        return Receipts(Store.at(str(self.store))).read()[f"north/{name}"].message
+
+    def ranking(self):
+        return pd.read_parquet(self.store / "ranking.parquet")

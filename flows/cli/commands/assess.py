@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from piperel.flows.cli.commands.arguments import Commands, add_listing_arguments
-from piperel.flows.plumbing.environment import prepare_prefect
+from piperel.flows.plumbing.environment import has_server, prepare_prefect
 
 if TYPE_CHECKING:
+    from piperel.tasks.inbox.readers import Read
+    from piperel.tasks.job import Job
     from piperel.tasks.publish.result import Published
+
+_BIG_BYTES = 5_000_000  # a listing that takes seconds to read and prepare
 
 
 def register(commands: Commands) -> None:
@@ -27,6 +31,7 @@ def register(commands: Commands) -> None:
         add_store_argument(parser)
         parser.add_argument("--date", default="", help="the inspection date, as 2025-06-01, instead of the settings'")
     add_cluster_arguments(assess)
+    assess.add_argument("--accept", action="store_true", help="make it official even if it looks like a fragment")
     assess.add_argument("--json", action="store_true", help="print only the locations of the tables and report")
     ingest.set_defaults(run=_ingest)
     assess.set_defaults(run=_assess)
@@ -56,42 +61,101 @@ def _request(arguments: argparse.Namespace) -> tuple[str, str, str, str, str]:
 
 def _ingest(arguments: argparse.Namespace) -> None:
     from piperel.flows.request import job_for
+    from piperel.tasks.inbox.readers import reading_once
+    from piperel.tasks.ingest import ingest_listing, read_source
+    from piperel.tasks.publish.result import adopt_inspection, held_back_warning
 
-    job = job_for(*_request(arguments))
+    job = job_for(*_request(arguments), read=(read := reading_once()))
+    source = None if job.store.inspection(job.inspection) else read_source(job, read)
     prepare_prefect()
+    record = ingest_listing(job, source)
     from piperel.flows.assess import ingest
 
     print(ingest(*_request(arguments)))
-    if record := job.store.inspection(job.inspection):
-        print(*record.notes, *(f"Warning: {warning}" for warning in record.warnings), sep="\n", file=sys.stderr)
+    warnings = list(record.warnings)
+    if reasons := adopt_inspection(job):
+        warnings.append(held_back_warning(job.store, job.inspection, reasons))
+    print(*record.notes, *(f"Warning: {warning}" for warning in warnings), sep="\n", file=sys.stderr)
 
 
 def _assess(arguments: argparse.Namespace) -> None:
     from piperel.flows.cli.terminal import print_summary
     from piperel.flows.request import job_for
-    from piperel.tasks.publish.result import adopt_result
+    from piperel.tasks.inbox.readers import reading_once
 
-    job = job_for(*_request(arguments))
-    published = adopt_result(job, reused=True) if job.store.result(job.result) else _run_flow(arguments)
+    job = job_for(*_request(arguments), read=(read := reading_once()))
+    with ExitStack() as stack, redirect_stdout(sys.stderr):
+        if job.store.result(job.result) is None:
+            _start_up(job, read, arguments, stack)
+            del read  # and with it the listing's rows
+            published = _run_flow(arguments)
+        else:
+            published = _reuse(job, arguments)
     print_summary(job.store, published, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
-        print(json.dumps({"tables": published.tables, "report": published.report}))
+        held_back = {"official": False, "held_back": published.held_back} if published.held_back else {}
+        print(json.dumps({"tables": published.tables, "report": published.report} | held_back))
+
+
+def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: ExitStack) -> None:
+    """A bad listing is refused before Prefect's server starts. The flow then finds these steps done.
+
+    A big one is read while the workers load, and prepared while the server does.
+    """
+    from piperel.data.files import filesystem
+    from piperel.tasks.ingest import ingest_listing, read_source
+
+    def start_workers() -> None:
+        from piperel.flows.plumbing.local_cluster import head_start
+
+        stack.enter_context(head_start(arguments.workers, arguments.scheduler))
+
+    def prepare() -> None:
+        from piperel.tasks import steps
+
+        steps.prepare.fn(job, ingest_listing(job, source))
+
+    def meanwhile() -> None:
+        start_workers()
+        ingest_listing(job, source)
+        import piperel.flows.assess
+        import piperel.tasks.report  # noqa: F401
+
+        if is_big and not has_server():
+            prepare()
+
+    fs, path = filesystem(job.listing)
+    if is_big := (fs.size(path) or 0) > _BIG_BYTES:
+        start_workers()
+    source = None if job.store.inspection(job.inspection) else read_source(job, read)
+    if not is_big and not has_server():
+        prepare()  # which refuses some listings that read well
+    prepare_prefect(meanwhile)
+
+
+def _reuse(job: "Job", arguments: argparse.Namespace) -> "Published":
+    """No server is started, unless the result's coming back into force is something to tell of."""
+    from piperel.tasks.announce.news import claim_news, current_summary, is_exceeding, is_news, refresh_ranking
+    from piperel.tasks.job import job_to_renew
+    from piperel.tasks.publish.result import adopt_result
+
+    line, published = job.store, adopt_result(job, reused=True)
+    refresh_ranking(line.store)
+    news = summary if (summary := current_summary(line)) is not None and is_news(line, summary) else None
+    if (news is not None and is_exceeding(news)) or (published.held_back and arguments.accept) or job_to_renew(line):
+        prepare_prefect()
+        return _run_flow(arguments)
+    if news is not None:
+        claim_news(line, news)
+    return published
 
 
 def _run_flow(arguments: argparse.Namespace) -> "Published":
-    with ExitStack() as stack, redirect_stdout(sys.stderr):
+    from piperel.flows.assess import assess
 
-        def load() -> None:
-            from piperel.flows.plumbing.local_cluster import head_start
-
-            stack.enter_context(head_start(arguments.workers, arguments.scheduler))
-            import piperel.flows.assess
-            import piperel.tasks.report  # noqa: F401
-
-        prepare_prefect(meanwhile=load)
-        from piperel.flows.assess import assess
-
-        return assess(*_request(arguments), workers=arguments.workers, scheduler=arguments.scheduler)
+    options = {name: getattr(arguments, name) for name in ("workers", "scheduler", "accept")}
+    published: Published = assess(*_request(arguments), **options)
+    return published
 
 
 def _demo(arguments: argparse.Namespace) -> None:
@@ -107,4 +171,4 @@ def _demo(arguments: argparse.Namespace) -> None:
 
         for run in earlier:
             ingest(*_request(run))
-        _assess(argparse.Namespace(json=False, **vars(last)))
+        _assess(argparse.Namespace(json=False, accept=False, **vars(last)))

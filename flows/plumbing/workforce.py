@@ -1,0 +1,95 @@
+"""The workers of a run, or of all the runs of a sweep: a local cluster of processes, or one that is already there."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from distributed import LocalCluster
+from prefect.client.orchestration import get_client
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from piperel.data.errors import OperationError
+from piperel.data.store import Store
+from piperel.flows.plumbing.cancellation import check_cancelled
+from piperel.flows.plumbing.cluster import Cluster
+from piperel.flows.plumbing.local_cluster import head_start, make_ready
+
+
+@dataclass
+class Workforce:
+    """Threads may share it. It connects at the first need, by when the store exists and local workers have loaded."""
+
+    workers: int
+    scheduler: str
+    store: Store
+    is_shared: bool
+    _local: LocalCluster | None
+    _server_is_temporary: bool
+    _cluster: Cluster | None = None
+    _fault: str = ""
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def cluster(self, batches: int = 1) -> Cluster:
+        with self._lock:
+            if self._fault:  # or every line of a sweep would wait in turn to learn the same
+                raise OperationError(self._fault)
+            try:
+                return self._ready(batches)
+            except OperationError as error:
+                self._fault = str(error)
+                raise
+
+    def _ready(self, batches: int) -> Cluster:
+        if self._local is not None:
+            make_ready(self._local, self.workers, batches)
+            self._cluster = self._cluster or Cluster.connect(self._local.scheduler_address)
+        elif self._cluster is None:
+            cluster = Cluster.connect(self.scheduler)
+            with ExitStack() as unless_sound:
+                unless_sound.callback(cluster.client.close)
+                cluster.vet(self.store, PREFECT_API_URL.value(), self._server_is_temporary, check_cancelled)
+                unless_sound.pop_all()
+            self._cluster = cluster
+        return self._cluster
+
+    def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Do a step other than solving. Lines side by side each need a process for it, or Python would take turns.
+
+        Only local workers will do, since others may not see the files that the settings name.
+        """
+        check_cancelled()
+        if self._local is None or not self.is_shared:
+            return function(*arguments)
+        cluster = self.cluster()
+        ((_, result),) = cluster.finished([cluster.client.submit(function, *arguments, pure=False)], check_cancelled)
+        return result
+
+    def solving_is_done(self) -> None:
+        """A run that has the local workers to itself now frees their memory."""
+        if not self.is_shared:
+            self.disconnect()
+            if self._local is not None:
+                self._local.scale(0)
+
+    def disconnect(self) -> None:
+        cluster, self._cluster = self._cluster, None
+        if cluster is not None:
+            cluster.client.close()
+
+
+@contextmanager
+def open_workforce(
+    workers: int, scheduler: str, store: Store, *, is_shared: bool = False, lines: int = 1
+) -> Iterator[Workforce]:
+    """For so many `lines` at once. `workers` of 0 means one for each core, and a `scheduler` replaces them."""
+    is_temporary = not get_current_settings().api.url
+    api = str(get_client(sync_client=True).api_url).rstrip("/")
+    # The settings travel with each task. Without an address in them, each worker would start a server of its own.
+    with head_start(workers, scheduler, lines) as local, temporary_settings({PREFECT_API_URL: api}):
+        workforce = Workforce(workers, scheduler.strip(), store, is_shared, local, is_temporary)
+        try:
+            yield workforce
+        finally:
+            workforce.disconnect()

@@ -1,0 +1,1 @@
+"""The working parts of a sweep of the inbox."""

@@ -1,0 +1,45 @@
+"""The short tables that the Prefect UI shows of a result."""
+
+from typing import Any
+
+import pandas as pd
+
+_ROWS = 10
+DEFECT_COLUMNS = [
+    *("feature_id", "kind", "status", "distance_m", "depth_pct", "length_mm"),
+    *("pf_now", "pf_next_inspection", "converged"),
+]
+
+
+def worst_segments(segment_pf: pd.DataFrame, segments: pd.DataFrame, year: int) -> list[dict[str, Any]]:
+    highest = segment_pf[segment_pf["year"] <= year].groupby("segment")["pf_annual_per_km"].max(skipna=False)
+    worst = segments.join(highest, on="segment").sort_values("pf_annual_per_km", ascending=False, na_position="first")
+    return [
+        {
+            "From km": f"{row.start_m / 1000:g}",
+            "To km": f"{row.end_m / 1000:g}",
+            "Highest annual probability per km": f"{row.pf_annual_per_km:.1e}",
+            "Last year within target": str(row.last_year_within_target) if row.last_year_within_target >= 0 else "none",
+            "Defects": int(row.assessed),
+            "Not assessed": int(row.not_assessed),
+            "Digs": int(row.digs),
+        }
+        for row in worst.head(_ROWS).itertuples()
+    ]
+
+
+def worst_defects(defects: pd.DataFrame, year: int) -> list[dict[str, Any]]:
+    assessed = defects[defects["status"] == "assessed"]
+    worst = assessed.sort_values(["pf_next_inspection", "pf_now"], ascending=False, na_position="first")
+    return [
+        {
+            "Feature": row.feature_id,
+            "At km": f"{row.distance_m / 1000:.3f}",
+            f"Probability, year {year}": f"{row.pf_next_inspection:.1e}" + ("" if row.converged else " unconverged"),
+            "At inspection": f"{row.pf_now:.1e}",
+            "Depth, % of wall": "" if pd.isna(row.depth_pct) else f"{row.depth_pct:.0f}",
+            "Length, mm": "" if pd.isna(row.length_mm) else f"{row.length_mm:.0f}",
+            "Kind": row.kind.replace("_", " "),
+        }
+        for row in worst.head(_ROWS).itertuples()
+    ]
