@@ -1,4 +1,4 @@
-"""All lines of a store, ranked by how soon each exceeds its target."""
+"""All lines of a store, ranked by how soon each exceeds a target or has a dig that a rule demands."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from piperel.data.store.log import Listing, Ruling
 from piperel.data.store.receipts import Receipt, Receipts
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.job import missing_runs
-from piperel.tasks.publish.headlines import anniversary, caveats
+from piperel.tasks.publish.headlines import anniversary, caveats, governing
 
 RANKING = "ranking.parquet"
 
@@ -63,7 +63,7 @@ def exceeds_target_on(summary: pd.Series, day: dt.date) -> bool:
 
 def first_rule_due_date(summary: pd.Series) -> dt.date | None:
     """Of the digs that a rule demands by the next inspection. A result of format 1 knows of no rules."""
-    count, due = summary.get("rule_digs"), summary.get("first_rule_due_date")
+    count, due = summary["rule_digs"], summary["first_rule_due_date"]
     return None if pd.isna(count) or not count or pd.isna(due) else due
 
 
@@ -81,8 +81,6 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
     if first_rule_due:
         when = f"was due on {first_rule_due}" if first_rule_due < today else f"is due on {first_rule_due}"
         doubts.insert(0, f"A repair rule demands {summary['rule_digs']:,.0f} of its digs; the first {when}.")
-    if not summary["assessed"] and not caveats(summary):
-        doubts.append("No defect was assessed.")
     doubts += _behind_the_store(line, summary)
     if next_inspection < today:
         doubts.append(f"The next inspection was due on {next_inspection}.")
@@ -100,6 +98,7 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
         "status": status,
         "within_target_until": until,
         "act_by": min(until, first_rule_due or until),
+        "governed_by": governing(summary),
         "years_left": (until - today).days / DAYS_A_YEAR,
         "within_target_to_horizon": summary["last_year_within_target"] == summary["years"],
         "next_inspection_date": next_inspection,

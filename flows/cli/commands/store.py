@@ -55,7 +55,7 @@ def _opened(location: str) -> "Store":
 
 
 def _list(store: "Store", arguments: argparse.Namespace) -> None:
-    from piperel.data.store.layout import REPORT
+    from piperel.data.store.layout import REPORT, WORKBOOK
     from piperel.tasks.upkeep.catalogue import lines_named, results_of
 
     rows: list[dict[str, Any]] = []
@@ -69,7 +69,8 @@ def _list(store: "Store", arguments: argparse.Namespace) -> None:
             row = {"line_name": line.name, "result": record.id, "inspection": record.inspection, "date": record.date}
             row |= {"state": result.state, "digs": digs, "listing": record.source_name, "reasons": result.reasons}
             row |= {"what_if": record.what_if, "created_at": record.created_at.isoformat()}
-            rows.append(row | {"report": line.result_folder(record.id).locate(REPORT)})
+            folder = line.result_folder(record.id)
+            rows.append(row | {"files": {name: folder.locate(name) for name in (REPORT, WORKBOOK, *record.files)}})
             if not arguments.json:
                 plan = f"{digs:,} dig{'s' * (digs != 1)}" if digs is not None else "files deleted"
                 facts = f"{record.date}  {record.id}  {result.state.replace('_', ' '):<10}  {plan:>10}"

@@ -8,6 +8,7 @@ import pytest
 
 from piperel.data.schemas import FORMAT_VERSION, SCHEMAS
 from piperel.data.store import Store
+from piperel.tasks.publish.headlines import verdict
 from piperel.tasks.report import render_workbook
 from support.lines import write_line
 from support.operations import publish_plainly, small_line
@@ -28,6 +29,7 @@ def test_it_opens_whole(archive, tmp_path):
     assert list(line.read_inspection(record.inspection)) == SCHEMAS["features"].names
     assert list(line.store.current()) == ["line", "result", *SCHEMAS["summary"].names]
     tables = {name: line.read_table(name, record.id) for name in record.tables}
+    assert verdict(line.store.current().iloc[0]).startswith("The line ")
     assert render_workbook(record, tables).startswith(b"PK")  # which needs the stored settings too
 
 
@@ -69,5 +71,5 @@ def test_old_and_new_results_read_in_one_query(mixed, tool, table):
     added = [column for column in SCHEMAS[table].names if column not in pq.read_schema(stored).names]
     assert old[added].isna().all(axis=None)
     expected = pd.read_parquet(new.tables[table])[added].count()
-    assert expected.any() or table == "summary"
+    assert expected.any()
     assert fresh[added].count().tolist() == expected.tolist()

@@ -132,12 +132,12 @@ def test_a_reader_sees_the_old_result_or_the_new_wherever_publishing_stops(busy,
     before = sorted(query("Pandas", store)["pf"])
     job, inspection, preparation = prepared(*small_line(tmp_path, 9), store)
     solve_batch(job, *preparation.batches)
-    seen, writes = [], itertools.count()
+    seen, placed = [], itertools.count()
 
     def watched(act):
         def look_then_act(*arguments):
             seen.append(sorted(query("Pandas", store)["pf"]))
-            if next(writes) == 20:
+            if "/tables/" in str(arguments[-1])[:500] and next(placed) == 3:
                 raise OperationError("the disk is full")
             act(*arguments)
 

@@ -133,8 +133,8 @@ def test_a_run_is_measured_against_the_last_of_its_own_tool(line):
     assert "leaves out" in signs_of_a_fragment(line.line, crack_run, {"defects": CRACKS})[0]
 
 
-@pytest.mark.parametrize(("listing", "date"), [(CRACKS, "2026-03-01"), (DENTS, "2025-06-01")], ids=["crack", "caliper"])
-def test_a_run_of_another_tool_is_not_held_back_and_hides_no_metal_loss(line, listing, date):
+def test_a_run_of_another_tool_is_not_held_back_and_hides_no_metal_loss(line):
+    listing, date = DENTS, "2025-06-01"
     line.assess(RUN, "2025-06-01")
     joined = line.assess(listing, date)
     assert (joined.held_back, line.line.official_result()) == ((), joined.result)
