@@ -81,6 +81,12 @@ def _margin(flaw: Flaw, pressure_mpa: float) -> float:
     return _MARGIN_STEP * round(math.log(flaw.sound_mpa / pressure_mpa) / _MARGIN_STEP)
 
 
+def is_step(flaw: Flaw) -> bool:
+    """Whether the probability of a burst all but jumps from zero to one at some loss."""
+    scatter = _scatter(flaw)
+    return math.hypot(scatter.demand.spread, 0.2 * scatter.loss_error.sd) < 0.015
+
+
 def bursts_in_service(flaw: Flaw, loss: Floats) -> Floats:
     return np.asarray(np.interp(loss, LOSSES, _burst_table(_scatter(flaw), _margin(flaw, flaw.line.maop_mpa), False)))
 

@@ -20,6 +20,8 @@ from piperel.reliability.cracks.growth import depth_weights, sum_over_histories
 
 LEAST_SURVIVAL = 0.01  # a crack less likely than this to have passed its hydrotest contradicts the model
 _FINENESS = (0.55, 0.8, 1.3, 2.2, 3.6, 6.0)
+_FINENESS_OF_STEPS = (*_FINENESS, 10.0, 16.0, 25.0, 40.0, 64.0)
+_MOST_NODES = 3e6
 _FINENESS_OF_SHAPES = 0.4
 _AGREEMENT = 0.03
 _JUDGED_FROM = 1e-8  # below it the difference is judged against this, not against the probability
@@ -43,8 +45,9 @@ def credit_test(flaw: Flaw) -> Flaw:
 
 
 def integrate(flaw: Flaw) -> Integral:
-    burst, leak, survival = _integrate(flaw, _FINENESS[0])
-    for fineness in _FINENESS[1:]:
+    first, *finer = _levels(flaw)
+    burst, leak, survival = _integrate(flaw, first)
+    for fineness in finer:
         coarse_burst, coarse_leak = burst, leak
         burst, leak, survival = _integrate(flaw, fineness)
         change = np.abs(burst - coarse_burst) + np.abs(leak - coarse_leak)
@@ -67,6 +70,22 @@ def given_loads(flaw: Flaw, loads: Floats) -> Floats:
     fails = by_loss @ fragility.bursts_at_loads(flaw, loads)
     fails[-1] = 1.0  # at the leak depth, whatever the load
     return np.asarray(np.clip(depth_weights(*_histories(flaw, grid, _FINENESS_OF_SHAPES)) @ fails, 0.0, 1.0).T)
+
+
+def _levels(flaw: Flaw) -> tuple[float, ...]:
+    """Where pipe, pressure and model are all but certain, a burst is a step, on which coarse grids agree by chance."""
+    if not fragility.is_step(flaw):
+        return _FINENESS
+    sizes = sum(not variable.is_constant for variable in (flaw.model.length_error_mm, flaw.charpy_j))
+    rates = any(not law.is_constant for law in flaw.growth_laws)
+    depths = not flaw.depth_error.is_constant or flaw.band[0] < flaw.depth
+
+    def nodes(fineness: float) -> float:
+        of_strength = (64 * fineness) ** (1 + flaw.tested) * (16 * fineness) ** sizes
+        return max(of_strength, (300 * fineness) ** rates * (96 * fineness) ** depths)
+
+    affordable = sum(nodes(fineness) <= _MOST_NODES for fineness in _FINENESS_OF_STEPS)
+    return _FINENESS_OF_STEPS[: max(affordable, 3)][-3:]
 
 
 def _integrate(flaw: Flaw, fineness: float) -> tuple[Floats, Floats, float]:

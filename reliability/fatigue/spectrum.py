@@ -36,7 +36,7 @@ class Spectrum:
         >>> Spectrum.counted(np.array([1.0, 5.0, 1.0, 5.0, 1.0]), 0.5).cycles_per_year.sum().item()
         4.0
         """
-        turns = _turning_points(pressure_mpa)
+        turns = _without_noise(_turning_points(pressure_mpa))
         # The library ignores a last point that it has no third to compare with.
         found = rainflow.extract_cycles([*turns.tolist(), turns[-1]]) if len(turns) > 1 else ()
         ranges, means, counts = np.array([cycle[:3] for cycle in found], dtype=np.float64).reshape(-1, 3).T
@@ -67,3 +67,14 @@ def _turning_points(values: Floats) -> Floats:
     values = values[np.diff(values, prepend=np.inf) != 0]
     direction = np.sign(np.diff(values))
     return np.asarray(values[np.diff(direction, prepend=0, append=0) != 0])
+
+
+def _without_noise(turns: Floats) -> Floats:
+    """Less most of the cycles too small to keep. Each lies within its neighbours, so the others' count is unchanged."""
+    while True:
+        swing = np.abs(np.diff(turns))
+        inner = swing[1:-1]
+        noise = 1 + np.flatnonzero((inner <= SMALLEST_RANGE_MPA) & (inner < swing[:-2]) & (inner <= swing[2:]))
+        if len(noise) <= len(turns) // 100:
+            return turns
+        turns = np.delete(turns, [noise, noise + 1])

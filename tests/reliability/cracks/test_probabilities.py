@@ -120,14 +120,24 @@ def test_a_hydrotest_buys_time_unless_the_crack_could_not_have_survived_it():
     assert list(curves.messages) == [2]
 
 
-def test_with_nothing_uncertain_a_crack_fails_when_corlas_says():
+def certain_threat(uncertain, **columns):
     one, none = Distribution.constant(1.0), Distribution.constant(0.0)
     model = CrackModel(sound_pipe_error=one, loss_error=one, depth_error_mm=none, length_error_mm=none)
-    threat = threat_of(model, depth=np.arange(0.05, 0.9, 0.1), length_mm=200)
-    threat = replace(
-        threat, line=replace(threat.line, pressure=one, wall=one, yield_strength=one, tensile_strength=one)
-    )
+    threat = threat_of(replace(model, **uncertain), **columns)
+    certain = dict.fromkeys(("pressure", "wall", "yield_strength", "tensile_strength"), one)
+    return replace(threat, line=replace(threat.line, **certain))
+
+
+def test_with_nothing_uncertain_a_crack_fails_when_corlas_says():
+    threat = certain_threat({}, depth=np.arange(0.05, 0.9, 0.1), length_mm=200)
     np.testing.assert_allclose(threat.curves(Solver()).pf[:, 0], threat.nominal_strength_mpa() <= 10, atol=1e-12)
+
+
+def test_with_only_the_length_uncertain_a_crack_fails_past_the_critical_length():
+    lengths = np.linspace(150, 300, 1501)
+    critical = lengths[np.argmax(certain_threat({}, depth=0.55, length_mm=lengths).nominal_strength_mpa() <= 10)]
+    threat = certain_threat({"length_error_mm": Distribution("normal", 0, 20)}, depth=0.55, length_mm=150)
+    assert threat.curves(Solver()).pf[0, 0] == pytest.approx(stats.norm.sf(critical, 150, 20), rel=0.05)
 
 
 @pytest.mark.parametrize(("method", "factor"), [("form", 2), ("sorm", 1.3), ("monte_carlo", 1.15)])

@@ -23,7 +23,7 @@ def test_cracks_alone(tmp_path):
     assert "unknown depth" in defects.loc["50", "reason"]
     expected = failure_pressure(np.array([0.65, 0.3]), np.array([200, 80]), np.array([30, 5.4233]), 7.1, 610, 448, 531)
     np.testing.assert_allclose(defects.loc[["100", "20"], "burst_mpa"], expected, rtol=1e-4)
-    assert read("repairs")["joint"].tolist() == ["100"]
+    assert set(read("repairs")["joint"]) == {"20", "100"}
     assert read("cross_checks")["agrees"].tolist() == [True] * 3
     for sentence in ("No test data were found", "Fatigue was not assessed", "No run covers metal loss"):
         assert any(sentence in warning for warning in record.warnings)
