@@ -88,11 +88,11 @@ def is_step(flaw: Flaw) -> bool:
 
 
 def bursts_in_service(flaw: Flaw, loss: Floats) -> Floats:
-    return np.asarray(np.interp(loss, LOSSES, _burst_table(_scatter(flaw), _margin(flaw, flaw.line.maop_mpa), False)))
+    return _bursts(flaw, loss, flaw.line.maop_mpa, in_test=False)
 
 
 def bursts_in_test(flaw: Flaw, loss: Floats) -> Floats:
-    return np.asarray(np.interp(loss, LOSSES, _burst_table(_scatter(flaw), _margin(flaw, flaw.test_mpa), True)))
+    return _bursts(flaw, loss, flaw.test_mpa, in_test=True)
 
 
 def bursts_after_test(flaw: Flaw, loss_at_test: Floats, loss: Floats) -> Floats:
@@ -111,9 +111,17 @@ def bursts_at_loads(flaw: Flaw, loads: Floats) -> Floats:
     return _rows_at(table, np.interp(margins, _LOAD_MARGINS, np.arange(len(_LOAD_MARGINS)))).T
 
 
+def _bursts(flaw: Flaw, loss: Floats, pressure_mpa: float, in_test: bool) -> Floats:
+    scatter = _scatter(flaw)
+    demand, error = scatter.weakness if in_test else scatter.demand, scatter.loss_error
+    if error.is_constant:  # there may be a step, which a table would blur
+        return demand.survival(math.log(flaw.sound_mpa / pressure_mpa) - error.mean * loss)
+    return np.asarray(np.interp(loss, LOSSES, _burst_table(demand, error, _margin(flaw, pressure_mpa))))
+
+
 @lru_cache(maxsize=4096)
-def _burst_table(scatter: Scatter, margin: float, in_test: bool) -> Floats:
-    return _exceeds(scatter.weakness if in_test else scatter.demand, scatter.loss_error, LOSSES, margin)
+def _burst_table(demand: Quantiles, loss_error: Distribution, margin: float) -> Floats:
+    return _exceeds(demand, loss_error, LOSSES, margin)
 
 
 @lru_cache(maxsize=8)
