@@ -3,7 +3,7 @@
 import datetime as dt
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from piperel.data.synthetic.lines import LineRecipe, Tool, inspect_line, make_line
 from piperel.tasks.prepare.growth import Run
@@ -43,5 +43,15 @@ def rate_at(rates, score):
 def with_truth(rates, now):
     """The rates beside the true rate of each listed defect's deepest part, and whether the 90% interval holds it."""
     table = rates.merge(now.truth.sort_values("depth_pct").drop_duplicates("feature_id", keep="last"), on="feature_id")
+    table = table.merge(now.listing[["feature_id", "wall_thickness_mm"]])
     low, high = (rate_at(table, ndtri(share)) for share in (0.05, 0.95))
     return table.assign(covered=table["rate_mm_per_year"].between(low, high), above=table["rate_mm_per_year"] > high)
+
+
+def forecast_covers(table, years):
+    """Whether the 90% interval of each defect's depth some years on holds its true depth then."""
+    scores, pct_per_mm = ndtri((np.arange(60) + 0.5) / 60), 100 * years / table["wall_thickness_mm"].to_numpy()
+    added = (pct_per_mm * table["growth_mean_mm_per_year"].to_numpy())[:, None] * rate_quantiles(table, scores)
+    gap = (table["depth_pct"] + pct_per_mm * table["rate_mm_per_year"] - table["true_depth_pct"]).to_numpy()
+    below = ndtr((gap[:, None] - added) / table[["true_depth_sd_pct"]].to_numpy()).mean(axis=1)
+    return (below >= 0.05) & (below <= 0.95)

@@ -11,6 +11,7 @@ from piperel.reliability.corrosion.repeat_runs.history import Sighting
 
 LEAST_SD_PCT = 1.0  # the grid resolves no better tool
 _TROUBLING_MISSES = 0.1
+_LEAST_PAIRS = 30  # a field depth counts for three
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,12 @@ class Reports:
         depths = np.unique(self.sighting.depth_pct[self.seen])
         # Bins narrower than the vendor's rounding would stand empty by turns.
         rounding = np.median(np.diff(depths)) if self.seen.sum() > 5 * len(depths) > 10 else 1.0
-        return np.arange(self.sighting.profile.threshold_pct, 100.0, np.clip(rounding, 1.0, 10.0))
+        threshold = self.sighting.profile.threshold_pct
+        # The profile's threshold leaves the shallowest reports out, and they would crowd the first bin.
+        just_below = depths[(depths > threshold - 1) & (depths < threshold)]
+        return np.arange(
+            just_below.min(initial=threshold) - 1e-6, 100.0, min(rounding, 10.0) if rounding > 0.7 else 1.0
+        )
 
     @cached_property
     def seen(self) -> Bools:
@@ -64,7 +70,7 @@ class Reports:
     def outcome(self) -> Ints:
         """Each defect's bin; `len(edges)` if the run looked and did not report it; -1 if it says nothing exact."""
         bins = np.maximum(np.searchsorted(self.edges_pct, self.sighting.depth_pct, side="right") - 1, 0)
-        unreported = self.sighting.ceiling_pct <= self.edges_pct[0] + 1e-9
+        unreported = self.sighting.ceiling_pct <= self.sighting.profile.threshold_pct
         return np.where(self.seen, bins, np.where(unreported, len(self.edges_pct), -1))
 
     @property
@@ -91,6 +97,11 @@ class Evidence:
     grows: Bools
     digs: FieldDepths
     assumptions: Assumptions
+
+    @cached_property
+    def measures_scatter(self) -> bool:
+        """Whether enough defects were sized twice. One run alone cannot tell a wide population from a poor tool."""
+        return bool(sum(run.seen.sum() for run in self.runs[1:]) + 3 * len(self.digs) >= _LEAST_PAIRS)
 
     @classmethod
     def of(cls, sightings: list[Sighting], grows: Bools, digs: FieldDepths, assumptions: Assumptions) -> Self:

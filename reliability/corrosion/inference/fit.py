@@ -1,6 +1,7 @@
 """Fitting the population to the counts of reported depths."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize, special
@@ -66,6 +67,9 @@ class _Misfit:
             known, outcomes = run.outcome >= 0, len(run.edges_pct) + 1
             pairs = np.bincount(now.outcome[known] * outcomes + run.outcome[known], minlength=bins * outcomes)
             self.pair_counts.append(pairs.reshape(bins, outcomes))
+        # Most steps of the search leave a tool as it was.
+        self.reads = lru_cache(8)(lambda tool: tool.reads(now.edges_pct, DEPTHS))
+        self.outcomes = lru_cache(32)(lambda tool, place: tool.earlier_outcomes(earlier[place]).T)
         self.places = [places_then(run.sighting.years_ago) for run in earlier]
 
     def population(self, values: Floats) -> Population:
@@ -73,14 +77,14 @@ class _Misfit:
 
     def __call__(self, values: Floats) -> Floats:
         population = self.population(values)
-        now, *earlier = self.evidence.runs
-        joint = population.tools[0].reads(now.edges_pct, DEPTHS) * population.depth_weights + 1e-100
+        joint = self.reads(population.tools[0]) * population.depth_weights + 1e-100
         reported = joint.sum(axis=1)
         depth_given_report, rates = joint / reported[:, None], population.rate_weights()
         residuals = [_deviance(self.counts, self.counts.sum() * reported / reported.sum())]
-        for run, tool, counts, places in zip(earlier, population.tools[1:], self.pair_counts, self.places, strict=True):
+        for place, (run, counts) in enumerate(zip(self.evidence.runs[1:], self.pair_counts, strict=True)):
             used = counts.any(axis=1)
-            shares = depth_given_report[used] @ _depths_then(rates, *places) @ tool.earlier_outcomes(run).T
+            then = depth_given_report[used] @ _depths_then(rates, *self.places[place])
+            shares = then @ self.outcomes(population.tools[place + 1], place)
             pairs, unpaired, paired = counts[used, :-1], counts[used, -1:], shares[:, :-1].sum(axis=1, keepdims=True)
             found = pairs.sum(axis=1, keepdims=True)
             residuals.append(_deviance(pairs, found * shares[:, :-1] / paired).ravel())

@@ -1,6 +1,7 @@
 """The numbers that describe a line and its tools, and what is believed of them before the depths are looked at."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -38,12 +39,12 @@ class Parameters:
     stray: Floats
 
     def vector(self) -> Floats:
-        return np.concatenate([getattr(self, field.name) for field in fields(self)])
+        return np.concatenate(list(vars(self).values()))
 
     def like(self, vector: Floats) -> Self:
         """Parameters of the same shape as these, with the vector's values."""
-        sizes = [len(getattr(self, field.name)) for field in fields(self)]
-        return type(self)(*np.split(vector, np.cumsum(sizes)[:-1]))
+        ends = accumulate(map(len, vars(self).values()), initial=0)
+        return type(self)(*(vector[start:end] for start, end in pairwise(ends)))
 
 
 def expected_parameters(evidence: Evidence) -> Parameters:
@@ -60,7 +61,7 @@ def expected_parameters(evidence: Evidence) -> Parameters:
         spread_trend=np.zeros(1),
         lightness=np.zeros(1),
         log_head_start=np.log([max(head_start, 1.0)]),
-        proportional=np.full(1, -2.0),
+        proportional=np.full(1, -2.0 if evidence.measures_scatter else -5.0),
         offsets=np.zeros(len(evidence.runs)),
         log_sds=np.log([run.claimed_sd_pct for run in evidence.runs]),
         missed=special.logit(np.clip([run.sighting.missed for run in earlier], 0.01, 0.9)),
@@ -95,10 +96,13 @@ def surprise(found: Parameters, expected: Parameters, evidence: Evidence) -> Flo
         off.spread_trend / 0.25,
         off.lightness,
         off.log_head_start / (1.0 if evidence.assumptions.age_years is None else 0.2),
-        off.proportional / 1.5,
     ]
+    if evidence.measures_scatter:
+        of_scatter = [_with_heavy_tails(off.log_sds / 0.3), off.proportional / 1.5]
+    else:  # sharp features of the population can show a tool to be better than it claims, but nothing can show it worse
+        of_scatter = [off.log_sds / 0.2, np.logaddexp(0.0, off.log_sds / 0.01), off.proportional / 0.02]
     of_tools = [
-        _with_heavy_tails(off.log_sds / 0.3) if has_history or evidence.digs else off.log_sds / 0.2,
+        *of_scatter,
         # Pairs show the sum of two tools' scatter well and its split badly, so their ratio stays near half the claimed.
         (off.log_sds[1:] - off.log_sds[0] + (expected.log_sds[1:] - expected.log_sds[0]) / 2) / 0.15,
         _offset_surprise(found.offsets, evidence),

@@ -1,6 +1,6 @@
 """Each defect's true depth and rate, given its own reports, its neighbours' and the line's."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,8 @@ from piperel.reliability.corrosion.inference.laws import Laws, laws_of
 from piperel.reliability.corrosion.inference.population import Population
 
 _LEVEL_STEP, _LEVEL_SD_STEP = 0.15, 0.15
+_LEAST_SHARE_OF_REPORT = 0.6
+_MOST_UNMEASURED_SHRINKAGE_PCT = 7.8
 _CHUNK = 128  # small enough to stay in the processor's cache
 
 
@@ -47,7 +49,22 @@ def infer(evidence: Evidence, distance_m: Floats) -> Inference:
     laws = np.concatenate(parts, axis=1)[:, alike]
     if not (np.isfinite(laws) & (laws > 0)).all():
         raise FloatingPointError("the inference gave a depth or a rate that is not a positive number")
-    return Inference(Laws(*laws), fit)
+    return Inference(_with_bounded_shrinkage(Laws(*laws), fit.best, cases), fit)
+
+
+def _with_bounded_shrinkage(laws: Laws, population: Population, cases: Cases) -> Laws:
+    """No report is explained away: a model that fits badly may take every deep defect for a sizing error."""
+    evidence, tool = population.evidence, population.tools[0]
+    reported = np.clip(evidence.runs[0].sighting.depth_pct - tool.offset_pct, 0.0, 100.0)
+    lowest, least_sd = _LEAST_SHARE_OF_REPORT * reported, np.zeros(len(reported))
+    if not evidence.measures_scatter:
+        sd = np.minimum(tool.sd_pct * cases.sd_factor[cases.of_defect], _MOST_UNMEASURED_SHRINKAGE_PCT)
+        lowest, least_sd = np.maximum(lowest, reported - sd), 0.7 * sd
+    bounded = (laws.depth_pct < lowest) & (cases.dig[cases.of_defect] < 0)
+    depth = np.where(bounded, lowest, laws.depth_pct)
+    return replace(
+        laws, depth_pct=depth, depth_sd_pct=np.where(bounded, np.fmax(laws.depth_sd_pct, least_sd), laws.depth_sd_pct)
+    )
 
 
 def hidden_rate_sd(population: Population) -> float:

@@ -122,7 +122,7 @@ def _sizing(fit: Fit, runs: list[Run], digs: int) -> list[dict[str, Any]]:
         rows.append(
             {
                 "inspection_date": run.date,
-                "measured_by": "digs" if checked else "runs" if len(runs) > 1 else "population",
+                "measured_by": "digs" if checked else "runs" if evidence.measures_scatter else "population",
                 "claimed_sd_pct": reports.claimed_sd_pct,
                 "sd_pct": tool.sd_pct,
                 "sd_error_pct": tool.sd_pct * errors.log_sds[place],

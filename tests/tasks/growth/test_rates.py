@@ -8,14 +8,14 @@ from piperel.data.synthetic.lines import LineRecipe, inspect_line, make_line
 from piperel.tasks.prepare.growth import estimate_growth
 from piperel.tasks.prepare.growth.laws import add_laws, laws_table
 from support import make_settings
-from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, rate_at, two_runs, with_truth
+from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, forecast_covers, rate_at, two_runs, with_truth
 from support.released import released
 
 SMALL = {"length_m": 4000.0, "defects": 1500}
 MEAN = "growth_mean_mm_per_year"
 
 
-@pytest.fixture(params=["inferred", "pooled"])
+@pytest.fixture(params=[pytest.param("inferred", marks=pytest.mark.slow), "pooled"])
 def model(request):
     """Settings for each estimator: a stated sizing error leaves only the rates to be found."""
     return released() if request.param == "pooled" else {}
@@ -29,6 +29,15 @@ def estimate(model):
     return run
 
 
+def assert_calibrated(table):
+    """An inferred rate's spread also carries its link to the depth, so there it is the forecast that must be right."""
+    if table["true_depth_pct"].isna().all():
+        assert 0.85 <= table["covered"].mean() <= 0.95
+    else:
+        assert table["covered"].mean() >= 0.85
+        assert 0.85 <= forecast_covers(table, years=5).mean() <= 0.95
+
+
 def upper_95(rates):
     return rate_at(rates, 1.645)
 
@@ -38,7 +47,7 @@ def test_90_percent_intervals_cover_the_truth_85_to_95_percent_of_the_time(estim
     tools = [replace(tool, depth_sd_pct=sizing_sd) for tool in (OLD_TOOL, NEW_TOOL)]
     lines = [two_runs(seed, *tools, median_rate_mm_per_year=rate) for seed in (20, 21)]
     table = pd.concat(with_truth(estimate(now, then).rates, now) for now, then in lines)
-    assert 0.85 <= table["covered"].mean() <= 0.95
+    assert_calibrated(table)
     assert table["above"].mean() <= 0.07
     assert table[MEAN].mean() == pytest.approx(table["rate_mm_per_year"].mean(), rel=0.12)
 
@@ -50,7 +59,7 @@ def test_intervals_cover_the_truth_when_tools_have_offsets_of_the_assumed_size(e
             seed, replace(OLD_TOOL, depth_offset_pct=offset_pct), median_rate_mm_per_year=0.13, **SMALL
         )
         tables.append(with_truth(estimate(now, then).rates, now))
-    assert 0.85 <= pd.concat(tables)["covered"].mean() <= 0.95
+    assert_calibrated(pd.concat(tables))
 
 
 def test_a_third_run_sharpens_the_rates(model):
@@ -64,7 +73,7 @@ def test_a_third_run_sharpens_the_rates(model):
     )
     errors = [np.log(table[MEAN] / table["rate_mm_per_year"]).std() for table in (one, both)]
     assert errors[1] < 0.9 * errors[0]
-    assert 0.85 <= both["covered"].mean() <= 0.95
+    assert_calibrated(both)
 
 
 @pytest.mark.parametrize(

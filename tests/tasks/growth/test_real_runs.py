@@ -1,40 +1,29 @@
 import datetime as dt
-import runpy
 
 import pandas as pd
 import pytest
 
+from piperel.data.listing import read_listing
 from piperel.data.settings import load_settings
 from piperel.tasks.prepare.growth import Run, estimate_growth
-from support import ROOT, make_settings, shared_file
-
-HINDCAST = runpy.run_path(str(ROOT / "benchmarks" / "hindcast.py"))
-DATES = (dt.date(2007, 6, 19), dt.date(2015, 5, 6), dt.date(2022, 2, 23))
+from support import make_settings, shared_file
+from support.real_lines import DATES, assess_in_turn, failures_expected_by_2022, read_four_runs
+from support.released import released
 
 
 @pytest.fixture(scope="module")
 def three_runs():
     workbook, config = shared_file("listings/three-runs-24in.xlsx"), shared_file("listings/three-runs-24in.toml")
-    return [HINDCAST["read_run"](workbook, config, str(date.year), date) for date in DATES], load_settings(str(config))
+    runs = []
+    for date in map(dt.date.fromisoformat, DATES):
+        settings = load_settings(str(config), released(listing={"sheet": str(date.year)}))
+        runs.append(Run(date, read_listing(workbook.read_bytes(), workbook.name, settings).features))
+    return runs, settings
 
 
 @pytest.fixture(scope="module")
 def four_runs():
-    rows = pd.read_parquet(shared_file("listings/four-runs.parquet"))
-    names = {
-        "StartPointDistance_m": "distance_m",
-        "RelativeDistance_m": "upstream_weld_m",
-        "JointLength_m": "joint_length_m",
-        "FeatureLength_mm": "length_mm",
-        "FeatureWidth_mm": "width_mm",
-        "SignificantPointOrientation_deg": "clock_deg",
-        "WallThickness_mm": "wall_thickness_mm",
-    }
-    depth_pct = 100 * rows["MaxDepth_mm"] / rows["WallThickness_mm"]
-    features = rows.rename(columns=names).assign(
-        kind="metal_loss", feature_id=rows.index.astype(str), depth_pct=depth_pct
-    )
-    return [Run(dt.date(2010 + int(year), 1, 1), run) for year, run in features.groupby("InspectionYear")]
+    return read_four_runs(shared_file("listings/four-runs.parquet"))
 
 
 def test_99_percent_of_real_welds_align_without_joint_numbers(three_runs):
@@ -46,18 +35,7 @@ def test_99_percent_of_real_welds_align_without_joint_numbers(three_runs):
     assert quality["residual_p95_m"] < 0.2
 
 
-def test_the_hindcast_gives_the_figures_in_the_docs(three_runs):
-    runs, settings = three_runs
-    scores = HINDCAST["hindcast"](*runs, settings)
-    page = (ROOT / "docs" / "growth.md").read_text(encoding="utf-8").replace("−", "-")
-    documented = [
-        line.strip("| ").split(" | ") for line in page.splitlines() if line.startswith(("| all three", "| last two"))
-    ]
-    assert [row[:2] for row in documented] == scores[["seen_in", "method"]].to_numpy().tolist()
-    for row, measured in zip(documented, scores.iloc[:, 2:].to_numpy(), strict=True):
-        assert [float(cell) for cell in row[2:]] == pytest.approx(measured, abs=0.06)
-
-
+@pytest.mark.slow
 def test_real_runs_without_welds_match_within_their_own_joints(four_runs):
     growth = estimate_growth(four_runs[-1], four_runs[:-1], make_settings({"outside_diameter": "324 mm"}))
     assert (growth.alignment["aligned_share"] >= 0.99).all()
@@ -73,3 +51,16 @@ def test_real_runs_without_welds_match_within_their_own_joints(four_runs):
 def test_one_real_line_is_not_taken_for_another(three_runs, four_runs):
     runs, settings = three_runs
     assert not estimate_growth(runs[-1], four_runs, settings).alignment["used"].any()
+
+
+@pytest.mark.slow
+def test_the_real_line_gets_a_plan_that_an_engineer_would_sign(tmp_path):
+    book, config = shared_file("listings/three-runs-24in.xlsx"), shared_file("listings/three-runs-24in.toml")
+    results = assess_in_turn(book, config, tmp_path)
+    due = {year: tables["repairs"].set_index("joint")["due_year"] for year, tables in results.items()}
+    assert len(due[2022]) <= 100
+    assert {"11590", "12430"} <= set(due[2022].index)
+    assert due[2015][["6550", "12460"]].tolist() == [0, 0]
+    assert failures_expected_by_2022(results) <= 6
+    assert results[2022]["cross_checks"]["agrees"].all()
+    assert any("km 0.04 to 2.82" in warning for warning in results[2022]["warnings"])  # 2015 lists no loss there

@@ -1,10 +1,13 @@
-"""The real 24-inch line's three runs, assessed in turn without Prefect or Dask."""
+"""The public real lines: one of 24 inches with three runs, and one with four runs and no pipe data."""
+
+import datetime as dt
 
 import pandas as pd
 
 from piperel.flows.request import job_for
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.prepare.batches import prepare_batches
+from piperel.tasks.prepare.growth import Run
 from piperel.tasks.publish.aggregate import aggregate_batches
 from piperel.tasks.solve.batch import solve_batch
 
@@ -39,3 +42,21 @@ def failures_expected_by_2022(results):
     unrepaired = defects["feature_id"][~defects["joint"].isin(repaired)]
     by_2022 = results[2015]["defect_pf"].query("year == 7")
     return by_2022["pf"][by_2022["feature_id"].isin(unrepaired)].sum()
+
+
+def read_four_runs(path):
+    rows = pd.read_parquet(path)
+    names = {
+        "StartPointDistance_m": "distance_m",
+        "RelativeDistance_m": "upstream_weld_m",
+        "JointLength_m": "joint_length_m",
+        "FeatureLength_mm": "length_mm",
+        "FeatureWidth_mm": "width_mm",
+        "SignificantPointOrientation_deg": "clock_deg",
+        "WallThickness_mm": "wall_thickness_mm",
+    }
+    depth_pct = 100 * rows["MaxDepth_mm"] / rows["WallThickness_mm"]
+    features = rows.rename(columns=names).assign(
+        kind="metal_loss", feature_id=rows.index.astype(str), depth_pct=depth_pct
+    )
+    return [Run(dt.date(2010 + int(year), 1, 1), run) for year, run in features.groupby("InspectionYear")]
