@@ -21,7 +21,11 @@ def pf_of(hazard: Values) -> Floats:
 
 
 def union(*pf: Floats) -> Floats:
-    """The probability that any of some independent events occurs."""
+    """The probability that any of some independent events occurs.
+
+    >>> union(np.array([0.5, 1e-20]), np.array([0.5, 1e-20])).tolist()
+    [0.75, 2e-20]
+    """
     return np.minimum(reduce(lambda one, other: one + other * (1 - one), pf), 1.0)
 
 
@@ -29,6 +33,9 @@ def annual(pf: Floats) -> Floats:
     """The probability of failing in a year, having lasted until then. Years run along the last axis, from 0.
 
     Once failure is certain there are no survivors to condition on, and the answer is 1, never a safe-looking 0.
+
+    >>> annual(np.array([0.5, 0.75, 1.0, 1.0])).tolist()
+    [0.5, 0.5, 1.0, 1.0]
     """
     before = np.concatenate([np.zeros_like(pf[..., :1]), pf[..., :-1]], axis=-1)
     certain = before >= _ALMOST_CERTAIN

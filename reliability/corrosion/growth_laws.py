@@ -14,7 +14,11 @@ class GrowthLaw(Hashable, Protocol):
 
 @dataclass(frozen=True)
 class LinearGrowth:
-    """One random rate, kept for life (Bazán and Beck, eq. 13)."""
+    """One random rate, kept for life (Bazán and Beck, eq. 13). Valid while the conditions that drive it last.
+
+    >>> LinearGrowth(Distribution("gamma", 0.25, 0.125)).added_depth_mm(8).mean
+    2.0
+    """
 
     rate_mm_per_year: Distribution
 
@@ -26,7 +30,10 @@ class LinearGrowth:
 class PowerLawGrowth:
     """Fréchet depth with mean `coefficient * years^exponent` and deviation `sd * years` (Alamilla et al., section 5).
 
-    The paper prints the exponent with a minus, which would shrink the defect.
+    The paper prints the exponent with a minus, which would shrink the defect. The years count from the inspection.
+
+    >>> PowerLawGrowth(1.0, 0.5, 0.1).added_depth_mm(9).mean
+    3.0
     """
 
     coefficient_mm: float

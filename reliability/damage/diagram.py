@@ -2,6 +2,9 @@
 
 The two papers share the stresses and the curve. Bazán and Beck take a random fracture toughness, the inner radius and
 collapse at yield. Lee and Kim take toughness from Charpy energy, the outer radius and collapse at a flow stress.
+
+It is meant for an axial gouge in a smooth dent, away from welds, under steady pressure. The polynomials for the stress
+intensity are usually quoted to 60% of the wall (from memory), and are carried on beyond. No test data back it here.
 """
 
 from collections.abc import Mapping
@@ -45,7 +48,11 @@ class Diagram:
     length_mm: Values
 
     def point(self, depth: Values, pressure_mpa: Values) -> tuple[Floats, Floats]:
-        """Sr and Kr (Bazán and Beck, eqs. 1 to 9; Lee and Kim, Table 1, whose Yb has one digit fewer)."""
+        """Sr and Kr (Bazán and Beck, eqs. 1 to 9; Lee and Kim, Table 1, whose Yb has one digit fewer).
+
+        >>> [round(float(one), 2) for one in Diagram(300, 10, 400, 100, 0, 100).point(0.0, 10)]  # sound pipe
+        [0.75, 0.0]
+        """
         x = np.clip(depth, 0.0, 1 - _TINY)
         hoop = pressure_mpa * self.radius_mm / self.wall_mm
         membrane = hoop * np.maximum(1 - 1.8 * self.dent_mm / (2 * self.radius_mm), _TINY)
@@ -72,13 +79,23 @@ class Diagram:
 
 
 def limiting_sr(sr_over_kr: Values) -> Floats:
-    """Where a ray from the origin meets the curve. Unlike the printed form, it holds at and past plastic collapse."""
+    """Where a ray from the origin meets the curve. Unlike the printed form, it holds at and past plastic collapse.
+
+    >>> limiting_sr(np.array([0.5, 100.0])).round(2)  # nearly brittle fracture, and pure collapse
+    array([0.47, 1.  ])
+    """
     exponent = np.pi**2 / 8 * np.square(sr_over_kr)
     return np.asarray(4 / np.pi * np.arcsin(np.sqrt(-np.expm1(-exponent) / 2)))  # (2/pi) acos(exp(-exponent))
 
 
 def dent_from_force(force_kn: Values, pressure_mpa: Values, radius_mm: Values, wall_mm: Values, sy: Values) -> Floats:
-    """Bazán and Beck, eq. 14, with the fourth root outside the square root, where it belongs."""
+    """Bazán and Beck, eq. 14, with the fourth root outside the square root, where it belongs.
+
+    In mm, for an excavator's tooth on pressurised steel pipe. The paper gives no range.
+
+    >>> round(float(dent_from_force(55, 7, 296, 8.7, 448)), 1)
+    1.7
+    """
     stiffness = 0.49 * (80 * wall_mm * sy) ** 0.25 * np.sqrt(wall_mm + 1.4 * pressure_mpa * radius_mm / (1.15 * sy))
     return np.asarray((np.maximum(force_kn, 0.0) / stiffness) ** 2.38)
 

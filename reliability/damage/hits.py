@@ -34,7 +34,7 @@ def failure_given_hit(
 def outcomes_given_hit(
     line: LineModel, damage: DamageModel, wall_mm: float, smys_mpa: float, smts_mpa: float, pressure_scales: Floats
 ) -> Floats:
-    """The same by outcome: [outcome, scale]. As for a listed gouge, one that holds at the leak depth only leaks.
+    """The same by outcome: [outcome, scale]. As for a listed gouge, one that holds at the burst depth only leaks.
 
     The gouge's depth is integrated exactly, and the other variables over fixed quasi-random points.
     """

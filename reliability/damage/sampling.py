@@ -118,7 +118,7 @@ class Damage:
             self.depth_error.at_score(scores)
         )
         margins = depth_left * np.asarray(diagram.wall_mm)[..., None]
-        return margins, weights / weights.sum(axis=1, keepdims=True), critical <= self.line.leak_depth
+        return margins, weights / weights.sum(axis=1, keepdims=True), critical <= self.line.burst_depth
 
     def by_year(self, margins: Floats, weights: Floats, group: Ints, groups: int) -> Floats:
         """The weight in each group whose margin is used up, [group, year]."""

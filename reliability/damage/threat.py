@@ -34,7 +34,7 @@ _INPUTS = {
 
 @dataclass(frozen=True)
 class DamageThreat(LoadThreat[Gouges]):
-    """Failure on the diagram at or before the leak depth is a burst."""
+    """Failure on the diagram is a burst, unless the gouge is by then past the burst depth: that is a leak."""
 
     line: LineModel
     model: DamageModel

@@ -12,7 +12,11 @@ from piperel.reliability.threat.outcomes import ANY
 
 
 def mechanical_hazard_per_km(hits_per_km_year: float, pf_given_hit: Floats, years: int) -> Floats:
-    """Eqs. 15 and 16, as -log(survival) [..., year]."""
+    """Eqs. 15 and 16, as -log(survival) [..., year]. Valid for hits that come independently, at a steady rate.
+
+    >>> mechanical_hazard_per_km(0.01, np.array(0.2), 2)
+    array([0.   , 0.002, 0.004])
+    """
     return np.asarray(hits_per_km_year * np.multiply.outer(pf_given_hit, np.arange(years + 1.0)))
 
 
@@ -31,6 +35,12 @@ def new_defect_outcomes(
 
 
 def new_corrosion_hazard_per_km(defects_per_km_year: float, pf_by_age: Floats) -> Floats:
-    """Eqs. 17 and 18, as -log(survival) [..., year], by the trapezoid rule over whole years."""
+    """Eqs. 17 and 18, as -log(survival) [..., year], by the trapezoid rule over whole years.
+
+    Valid for defects that start independently, at a steady rate.
+
+    >>> new_corrosion_hazard_per_km(2.0, np.array([0.0, 0.1, 0.3]))
+    array([0. , 0.1, 0.5])
+    """
     yearly = (pf_by_age[..., 1:] + pf_by_age[..., :-1]) / 2
     return defects_per_km_year * np.cumsum(np.concatenate([0 * pf_by_age[..., :1], yearly], axis=-1), axis=-1)

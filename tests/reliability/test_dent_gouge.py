@@ -6,14 +6,16 @@ from pydantic import ValidationError
 
 from piperel.reliability import solve
 from piperel.reliability.basics.distributions import Distribution
+from piperel.reliability.corrosion.strength.burst import rupture_pressure
 from piperel.reliability.damage.diagram import DamageModel, Diagram, limiting_sr
 from piperel.reliability.damage.gouges import Gouges
-from piperel.reliability.damage.hits import failure_given_hit, hit_variables
+from piperel.reliability.damage.hits import failure_given_hit, hit_variables, outcomes_given_hit
 from piperel.reliability.damage.threat import DamageThreat
 from piperel.reliability.threat.solver import Solver
 from support import make_settings
+from support.released import RELEASED
 
-LINE = make_settings().line_model()
+LINE = make_settings(**RELEASED).line_model()
 FRACTURE, CHARPY = DamageModel(), DamageModel("charpy")
 
 
@@ -151,3 +153,15 @@ def test_the_settings_build_the_model():
     assert {model} == {DamageModel("charpy", charpy_energy_j=Distribution("lognormal", 20, 4))}
     with pytest.raises(ValidationError, match="unit"):
         make_settings(mechanical_damage={"charpy_energy_j": {"dist": "normal", "mean": 55_200, "cov": 0.025}})
+
+
+def test_a_hits_outcomes_against_plain_sampling():
+    line, rng, count = make_settings().line_model(), np.random.default_rng(0), 100_000
+    variables = hit_variables(line, FRACTURE, 8.7, 448, 531) | {"gouge": FRACTURE.gouge_depth_mm}
+    draw = {name: variable.at_score(rng.normal(size=count)) for name, variable in variables.items()}
+    diagram, depth = FRACTURE.diagram_after_hit(610, draw), draw["gouge"] / draw["wall_mm"]
+    fails, bursts = (diagram.failure_pressure(np.minimum(depth, at)) <= draw["pressure_mpa"] for at in (1, 0.85))
+    runs = rupture_pressure(diagram.length_mm, draw["wall_mm"], 610, draw["tensile_mpa"]) <= draw["pressure_mpa"]
+    expected = np.mean([fails, bursts, fails & ~bursts, bursts & runs], axis=1)
+    found = outcomes_given_hit(line, FRACTURE, 8.7, 448, 531, np.ones(1))[:, 0]
+    np.testing.assert_allclose(found, expected, atol=0.03 * expected[0])

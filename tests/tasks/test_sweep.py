@@ -52,7 +52,10 @@ def test_limits_on_the_diagram(request_for, vary):
 
 
 def test_over_the_years_the_integral_agrees_with_the_run(request_for):
-    by_year, function = sweep_study(request_for("year")).sections
+    stated = "[assessment]\nleak_depth = 0.8\n[uncertainty]\n"
+    stated += 'model_error = { dist = "normal", mean = 1.05, sd = 0.105 }\n'
+    stated += 'depth_growth_mm_per_year = { dist = "lognormal", mean = 0.15, cov = 0.5 }\n'
+    by_year, function = sweep_study(request_for("year", stated)).sections
     assert len(by_year.rows) == 31
     for row in by_year.rows:
         assert row["Integral over depth"] == pytest.approx(row["Probability"], rel=0.07)

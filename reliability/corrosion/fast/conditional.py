@@ -65,7 +65,5 @@ def _strength_table(
     line: LineModel, states: SharedStates, grid: Grid, pipe: Pipe, profile_share: float, length_mm: float
 ) -> Floats:
     """[wall cell, term, load]."""
-    lengths, weights = true_lengths(line, grid, pipe, length_mm)
-    bursts = burst_given_load(line, states, pipe, profile_share, lengths, grid.depths)
-    burst = np.minimum(np.einsum("wl,wlud->wud", weights, bursts), 1.0)
+    burst = burst_given_load(line, states, pipe, profile_share, true_lengths(line, grid, pipe, length_mm), grid.depths)
     return np.ascontiguousarray(as_terms(burst, 1 - burst[..., -1:]).transpose(0, 2, 1))

@@ -37,7 +37,9 @@ def failure_curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
             # Few variables are random here, and that is where rays from the origin do best.
             from piperel.reliability.corrosion.general import solve_defects
 
-            rays = solve_defects(line, defects.take(group.rows), "directional", samples=_RAY_SAMPLES, seed=0)
+            rays = solve_defects(
+                line, defects.take(group.rows), "directional", samples=_RAY_SAMPLES, seed=0, thrifty=True
+            )
             modes[group.rows] = np.stack([rays.burst, rays.leak, rays.rupture], axis=1)
             converged[group.rows] = rays.converged
             messages |= {int(group.rows[row]): message for row, message in rays.messages.items()}

@@ -35,6 +35,7 @@ class Grid:
     wall: WallRule
     coarsening: float = 1.0
     most_nodes: int = 10**6
+    sharp_load: bool = False  # the load is all but certain, so the wall stands in for it, and is integrated by cells
 
     @property
     def exact_sizing(self) -> bool:
@@ -67,7 +68,11 @@ class Grid:
     @property
     def length_step(self) -> float:
         """The relative spacing of tabulated lengths; zero when each length needs a table of its own."""
-        return 0.0 if self.load_tail_spread < 0.03 else min(0.07 * self.load_tail_spread, 0.02) * self.coarsening
+        return (
+            0.0
+            if self.sharp_load or self.load_tail_spread < 0.03
+            else min(0.07 * self.load_tail_spread, 0.02) * self.coarsening
+        )
 
     @property
     def resolves(self) -> bool:

@@ -114,7 +114,11 @@ def _grid(line: LineModel, pipe: Pipe, depth_error: Distribution, growth: float,
     wall = WallRule.for_sharpness(line.wall.sd / line.wall.mean / max(min(smoothing), 1e-12))
     if only_wall_moves_depth and wall.count > 1:
         wall = WallRule("cells", max(55, min(4 * wall.count, 1701)))
-    return Grid(line.burst_depth, line.leak_depth, sizing, growth, min(load, load_tail), load_tail, wall)
+    grid = Grid(line.burst_depth, line.leak_depth, sizing, growth, min(load, load_tail), load_tail, wall)
+    wall_cov = line.wall.sd / line.wall.mean
+    if grid.resolves or load > 0.3 * wall_cov or wall_cov < 0.008 or math.hypot(growth, sizing) < 0.6 * wall_cov:
+        return grid
+    return replace(grid, load_spread=wall_cov, load_tail_spread=wall_cov, wall=WallRule("cells", 55), sharp_load=True)
 
 
 def length_places(lengths_mm: Floats, step: float) -> tuple[Floats, Floats, Floats]:

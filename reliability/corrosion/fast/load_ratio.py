@@ -21,7 +21,10 @@ _PLACES = np.arange(len(_SHARE_SCORES), dtype=np.float64)
 
 
 class LoadRatio:
-    """A defect bursts when pressure / (model error * stress) reaches its capacity at unit stress."""
+    """The load ratio is pressure / (model error * stress). A defect bursts when it reaches the defect's capacity.
+
+    A capacity here is a burst pressure at a stress of 1 MPa, so it depends on sizes alone. Everything is in logarithms.
+    """
 
     def __init__(self, line: LineModel, smys_mpa: float, smts_mpa: float) -> None:
         tensile = smts_mpa * tabulated(line.tensile_strength)

@@ -53,9 +53,15 @@ def burst_and_rupture(
 
 
 def burst_given_load(
-    line: LineModel, states: SharedStates, pipe: Pipe, profile_share: float, lengths_mm: Floats, depths: Floats
+    line: LineModel,
+    states: SharedStates,
+    pipe: Pipe,
+    profile_share: float,
+    lengths: tuple[Floats, Floats],
+    depths: Floats,
 ) -> Floats:
-    """[wall cell, length, load, depth], from true lengths [wall cell, length]."""
+    """[wall cell, load, depth], averaged over true lengths and their weights [wall cell, length]."""
+    lengths_mm, weights = lengths
     ratio, factors = load_ratio(line, pipe.smys_mpa, pipe.smts_mpa), wall_factors(line, states.wall.nodes[0])
     walls = pipe.wall_mm * factors[:, None, None]
     if line.defect_error is None:
@@ -63,10 +69,23 @@ def burst_given_load(
         thicker = WALL_EXPONENT * np.log(factors / wall_factors(line, np.zeros(1)))
         margin = _log_capacity(line, walls, lengths_mm, depths) - thicker[:, None, None]
         margin += np.log(ratio.median_stress_mpa / line.maop_mpa)
-        return ratio.per_model_error.survival(margin[:, :, None, :] - states.log_loads[:, None])
-    error, losses = _error_and_losses(line, profile_share, walls, lengths_mm, depths)
-    margin = log_load_on_sound_pipe(line, pipe) - states.log_loads[:, None]
-    return Quantiles(tabulated(error)).survival((margin - 1e-9) / np.maximum(losses[:, :, None, :], 1e-12))
+        if line.model_error.is_constant:
+            return _weight_up_to(states.log_loads, margin - ratio.per_model_error.values[0] - 1e-12, weights)
+        bursts = ratio.per_model_error.survival(margin[:, :, None, :] - states.log_loads[:, None])
+    else:
+        error, losses = _error_and_losses(line, profile_share, walls, lengths_mm, depths)
+        margin = log_load_on_sound_pipe(line, pipe) - states.log_loads[:, None]
+        bursts = Quantiles(tabulated(error)).survival((margin - 1e-9) / np.maximum(losses[:, :, None, :], 1e-12))
+    return np.asarray(np.minimum(np.einsum("wl,wlud->wud", weights, bursts), 1.0))
+
+
+def _weight_up_to(loads: Floats, bursts_at: Floats, weights: Floats) -> Floats:
+    """[cell, load, depth]: the weight of the lengths that have burst, where each bursts at one load exactly."""
+    cells, _, depths = bursts_at.shape
+    first = np.searchsorted(loads, bursts_at) + (len(loads) + 1) * np.arange(cells)[:, None, None]
+    masses = np.broadcast_to(weights[..., None], first.shape).ravel()
+    table = np.bincount((first * depths + np.arange(depths)).ravel(), masses, cells * (len(loads) + 1) * depths)
+    return np.asarray(np.minimum(np.cumsum(table.reshape(cells, -1, depths)[:, :-1], axis=1), 1.0))
 
 
 @lru_cache(maxsize=4096)

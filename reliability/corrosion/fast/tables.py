@@ -22,6 +22,7 @@ from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.basics.quantiles import SCORES, Quantiles, tabulated
 from piperel.reliability.corrosion.fast.grids import Grid, length_nodes
+from piperel.reliability.corrosion.fast.sharp_load import burst_and_rupture_by_cell
 from piperel.reliability.corrosion.fast.strength import Pipe as Pipe
 from piperel.reliability.corrosion.fast.strength import burst_and_rupture, wall_factors
 from piperel.reliability.corrosion.growth_laws import GrowthLaw, LinearGrowth
@@ -55,6 +56,7 @@ def true_lengths(line: LineModel, grid: Grid, pipe: Pipe, length_mm: float) -> t
 
 
 def as_terms(by_depth: Floats, at_leak: Floats | float) -> Floats:
+    """From a probability at each depth node to its value at zero and its rise in each cell, then the leak's term."""
     rises = np.diff(np.maximum.accumulate(by_depth, axis=-1), prepend=0.0)
     return np.concatenate([rises, np.broadcast_to(at_leak, (*rises.shape[:-1], 1))], axis=-1)
 
@@ -63,7 +65,10 @@ def as_terms(by_depth: Floats, at_leak: Floats | float) -> Floats:
 def strength_table(line: LineModel, grid: Grid, pipe: Pipe, profile_share: float, length_mm: float) -> Floats:
     """[burst, leak or rupture; wall node; term]."""
     lengths, weights = true_lengths(line, grid, pipe, length_mm)
-    by_length = burst_and_rupture(line, pipe, profile_share, grid.wall.nodes[0], lengths, grid.depths)
+    if grid.sharp_load and line.defect_error is None:
+        by_length = burst_and_rupture_by_cell(line, pipe, grid.wall, lengths, grid.depths)
+    else:
+        by_length = burst_and_rupture(line, pipe, profile_share, grid.wall.nodes[0], lengths, grid.depths)
     burst, rupture = (np.minimum((part * weights[..., None]).sum(axis=1), 1.0) for part in by_length)
     return np.stack([as_terms(burst, 0.0), as_terms(0 * burst, 1 - burst[:, -1:]), as_terms(rupture, 0.0)])
 

@@ -26,11 +26,12 @@ _REPLICATES = 8
 _SAMPLES_PER_RAY = 200
 _USUAL_COV = 0.035
 _FEW_VARIABLES = 4  # up to here rays converge quickly enough to be refined to `_FINE_COV`
-_FINE_COV = 0.004
+_FINE_COV, _THRIFTY_COV = 0.004, 0.01
 _SMALLEST_SHARE = 1e-6  # of pf: a part below it gets no rays of its own
 
 
-def by_rays(cohort: Cohort, lasting: LastingModes, samples: int, seed: int) -> Estimates:
+def by_rays(cohort: Cohort, lasting: LastingModes, samples: int, seed: int, thrifty: bool) -> Estimates:
+    """`thrifty` asks only for the fast path's accuracy: each part to about 1% of the total, down to 1e-9."""
     count, dimension = len(cohort), len(cohort.random)
     margins, rows = partial(_margins, cohort), np.arange(count)
     if dimension == 0:
@@ -50,14 +51,17 @@ def by_rays(cohort: Cohort, lasting: LastingModes, samples: int, seed: int) -> E
     out_of_reach = searches_converged(parts) & (parts.pf < NEGLIGIBLE_PF)
     usual = 2 ** max(round(np.log2(samples / _SAMPLES_PER_RAY / _REPLICATES)), 3)
     few = dimension <= _FEW_VARIABLES
-    plan = RayPlan(_REPLICATES, min(usual, 64) if few else usual, steps=5, tolerance=1e-3, seed=seed)
+    plan = RayPlan(_REPLICATES, 16 if thrifty else min(usual, 64) if few else usual, steps=5, tolerance=1e-3, seed=seed)
     probabilities, cov = np.zeros((3, count)), np.zeros(count)
     while len(rows):
         replicates = simulate_directions(margins, _outcomes, rows, guides[rows], reach[rows], plan)
         probabilities[:, rows], split_cov = mean_and_cov(replicates)
         pf, cov[rows] = mean_and_cov(replicates[BURST] + replicates[LEAK])
         again = cov[rows] > _USUAL_COV
-        if few:
+        if thrifty:
+            again = (probabilities[:, rows] * np.nan_to_num(split_cov) > _THRIFTY_COV * pf).any(axis=0) & (pf > 1e-10)
+            again |= cov[rows] > TRUSTED_COV
+        elif few:
             matters = probabilities[:, rows] > np.maximum(1e-3 * pf, 1e-11)
             again |= (matters & (split_cov > _FINE_COV)).any(axis=0)
         rows = rows[again & ~(out_of_reach[rows] & (pf < NEGLIGIBLE_PF)) & (plan.rays < 16 * usual)]

@@ -18,7 +18,7 @@ DefectMethod = Literal["form", "sorm", "directional", "monte_carlo"]
 
 
 def solve_defects(
-    line: LineModel, defects: MetalLoss, method: DefectMethod, *, samples: int, seed: int
+    line: LineModel, defects: MetalLoss, method: DefectMethod, *, samples: int, seed: int, thrifty: bool = False
 ) -> FailureCurves:
     """Each defect's curves, which do not depend on the other defects.
 
@@ -32,7 +32,7 @@ def solve_defects(
     trouble = np.zeros(probabilities.shape[1:], dtype=np.int64)
     with np.errstate(all="ignore"):  # searches and rays leave the formulas' domains on purpose
         for rows in cohort_rows(line, defects):
-            found = _solve_cohort(line, defects.take(rows), method, samples, seed)
+            found = _solve_cohort(line, defects.take(rows), method, samples, seed, thrifty)
             probabilities[:, rows], trouble[rows] = found.probabilities, found.trouble
     undefined = ~np.isfinite(probabilities).all(axis=0)
     trouble[undefined], probabilities[:, undefined] = Trouble.UNDEFINED, np.array([[1.0], [0.0], [1.0]])
@@ -42,7 +42,9 @@ def solve_defects(
     return FailureCurves(burst, np.minimum(leak, 1 - burst), np.minimum(rupture, burst), converged, messages)
 
 
-def _solve_cohort(line: LineModel, defects: MetalLoss, method: DefectMethod, samples: int, seed: int) -> Estimates:
+def _solve_cohort(
+    line: LineModel, defects: MetalLoss, method: DefectMethod, samples: int, seed: int, thrifty: bool
+) -> Estimates:
     cohorts = [Cohort(line, defects, year) for year in line.years_of_growth]
     if method == "monte_carlo":
         sampled = by_samples(line, defects, samples, seed)
@@ -54,7 +56,7 @@ def _solve_cohort(line: LineModel, defects: MetalLoss, method: DefectMethod, sam
         if years and not cohort.has_grown:
             years.append(years[0])
         elif method == "directional":
-            years.append(by_rays(cohort, lasting, samples, seed))
+            years.append(by_rays(cohort, lasting, samples, seed, thrifty))
         else:
             years.append(from_design_points(failure_parts(cohort, lasting, second_order=method == "sorm")))
     return Estimates(np.stack([y.probabilities for y in years], axis=-1), np.stack([y.trouble for y in years], axis=-1))

@@ -18,7 +18,13 @@ _LOG_HALF_LENGTHS = np.linspace(-16.0, 14.0, 601)
 
 @lru_cache(maxsize=256)
 def hardening_exponent(yield_to_tensile: float) -> float:
-    """Of the power law that passes through yield at 0.5% strain and necks at the tensile strength."""
+    """Of the power law that passes through yield at 0.5% strain and necks at the tensile strength.
+
+    Valid for a yield from about a tenth of the tensile strength up to all of it.
+
+    >>> round(hardening_exponent(0.8), 3)
+    0.108
+    """
     flat = math.e * _STRAIN_AT_YIELD
     return float(scipy.optimize.brentq(lambda n: (flat / n) ** n - yield_to_tensile, flat / 2, 5.0))
 
@@ -54,7 +60,13 @@ def _parabola_support() -> Callable[[Floats], Floats]:
 def cronin_pick(
     depth: Values, length_mm: Values, wall_mm: Values, diameter_mm: Values, tensile_mpa: Values, yield_to_tensile: float
 ) -> Floats:
-    """A parabolic defect, which fails at its deepest point (eq. 23)."""
+    """A parabolic defect, which fails at its deepest point (eq. 23).
+
+    Valid for blunt loss in ductile pipe. It has been compared with burst tests to 80% of the wall.
+
+    >>> round(float(cronin_pick(0.5, 150, 10, 610, 531, 0.8)), 1)
+    13.1
+    """
     half = np.maximum(length_mm, 1e-3) / 2 / _reach_mm(depth, wall_mm, diameter_mm)
     support = np.where(np.asarray(depth) >= 1, 0.0, _parabola_support()(np.log(half)))
     return _blend(depth, support, wall_mm, diameter_mm, tensile_mpa, yield_to_tensile)
@@ -66,6 +78,10 @@ def cronin_pick_profile(
     """The burst pressure of a measured profile, and the position that fails first.
 
     The profile runs straight between its points, which must be in order, and the pipe beyond its ends is sound.
+    It has not been compared with any test of a measured profile.
+
+    >>> round(cronin_pick_profile(np.array([0.0, 5000]), np.array([0.5, 0.5]), 10, 610, 531, 0.8)[0], 2)  # a groove
+    8.85
     """
     if len(position_mm) < 2 or not (np.diff(position_mm) > 0).all() or not ((depth >= 0) & (depth <= 1)).all():
         raise ValueError("a profile needs two or more points in order, with depths from 0 to 1")
@@ -86,5 +102,8 @@ def error_trend(length_mm: Values, diameter_mm: Values) -> Floats:
 
     The paper uses it at 0.6 radii, just short of where it reaches 1. Further out it grows without limit, and would
     make long defects stronger than sound pipe, so it stops at 1.
+
+    >>> error_trend(np.array([0.0, 1000]), 610).round(2)
+    array([0.81, 1.  ])
     """
     return np.asarray(np.exp(np.minimum(-0.21 + 0.34 * np.maximum(length_mm, 0.0) / (diameter_mm / 2), 0.0)))

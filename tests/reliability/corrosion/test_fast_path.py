@@ -63,6 +63,8 @@ def test_agrees_with_importance_sampling_down_to_1e_9(seed):
         ["depth_error", "growth", "wall", "length_error_mm"],
         ["pressure", "tensile_strength", "model_error"],
         ["pressure", "tensile_strength", "model_error", "wall"],
+        ["pressure", "tensile_strength", "model_error", "growth"],
+        ["pressure", "tensile_strength", "model_error", "wall", "depth_error"],
         ["pressure", "tensile_strength", "model_error", "depth_error"],
     ],
     ids="+".join,

@@ -54,8 +54,8 @@ def _strength_table(
     """[depth, load]."""
     scores, weights = hermite(5)
     lengths = np.maximum(length_mm + line.length_error_mm.at_score(scores), 0.0)
-    bursts = burst_given_load(line, states, pipe, profile_share, lengths[None], lattice.depths)[0]
-    return np.ascontiguousarray(np.minimum(np.tensordot(weights, bursts, 1), 1.0).T)
+    bursts = burst_given_load(line, states, pipe, profile_share, (lengths[None], weights[None]), lattice.depths)
+    return np.ascontiguousarray(bursts[0].T)
 
 
 def _sizing(lattice: Lattice, depth: Floats, sd: Floats) -> tuple[Floats, Floats]:
