@@ -72,7 +72,7 @@ def read_listing(content: bytes, name: str, settings: Settings) -> Reading:
     unused = [quoted(table.header.titles[index]) for index in table.header.columns_besides()]
     if unused and not table.header.is_features:
         findings.notes.append(f"columns with titles that are not known: {', '.join(unused)}")
-    if not getattr(settings, "sections", ()):
+    if not settings.sections:
         maop = kept["maop_mpa"].fillna(line.maop_mpa).to_numpy(float)
         findings.warnings += compare_with_line(kept, line)
         findings.warnings += compare_with_vendor(kept, line, line.diameter_mm, maop, line.design_factor)
@@ -131,7 +131,6 @@ def read_features(table: Table, events: Events, line: Line) -> pa.Table:
     own_ids = read_names(table, "feature_id")
     ids = unique_ids(table, own_ids)
     boxes = Boxes(distance * 1000, length, clock, width)
-    check_single_run(table, events, boxes)
     crack_type = read_crack_types(table, events, (depths.loss_pct > 0) & (length > 0))
     left = events.sized & events.are("girth_weld", "repair", "other") & ~events.means("distortion") & ~events.unknown
     findings.warn(
@@ -142,6 +141,7 @@ def read_features(table: Table, events: Events, line: Line) -> pa.Table:
     parent = find_parents(table, events, own_ids, boxes, depths.loss_pct, line.diameter_mm)
     repaired = overruled(table, "repaired", find_repaired(events, distance, length, findings), events.anomaly)
     joint = read_names(table, "joint")
+    check_single_run(table, events, boxes, joint, upstream_weld)
     warn_of_repeated_welds(table, events, joint)
     if not table.header.is_own_output:
         joint = fill_joints(joint, route, distance - upstream_weld, findings)

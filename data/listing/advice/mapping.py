@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.listing.cells.numbers import blanked, parse_numbers
-from piperel.data.listing.findings import quoted, some
+from piperel.data.listing.findings import counted, quoted, some
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.event_columns import columns_of_names
 from piperel.data.listing.words.events import Events
@@ -49,6 +49,11 @@ def check_layout(table: Table, events: Events, line_has_wall: bool) -> None:
         )
         is_telling = is_foreign or _looks_like_events(table, events, cells)
         (findings.faults if is_telling else findings.warnings).append(message)
+    elif is_foreign and _lacks_events(table, events) and header.columns_besides() and events.are("metal_loss").any():
+        findings.warnings.append(
+            "every row with a depth is taken as metal loss; if a column tells dents and cracks apart, put "
+            'event = "TITLE" under [listing.columns], and otherwise event = ""'
+        )
     if "wall_thickness" not in table and "wall_thickness" not in table.options.columns:
         mend = 'put wall_thickness = "TITLE" under [listing.columns]'
         if missing and not line_has_wall:
@@ -109,12 +114,17 @@ def _unknown_names(table: Table, names: pa.Array) -> list[str]:
     unknown = counts.filter(among(meanings, EVENTS, ("unknown",))).to_pylist()
     unknown.sort(key=lambda entry: -entry["counts"])
     return [
-        f"{toml_text(entry['values'][:200])} = {_OPEN}  # on {entry['counts']:,}" for entry in unknown[:_MOST_NAMES]
+        f"{toml_text(entry['values'][:200])} = {_OPEN}  # on {counted(entry['counts'])}"
+        for entry in unknown[:_MOST_NAMES]
     ]
 
 
+def _lacks_events(table: Table, events: Events) -> bool:
+    return "event" not in table.options.columns and events.name.null_count == len(table) and "kind" not in table
+
+
 def _event_candidates(table: Table, events: Events) -> list[int]:
-    if "event" in table.options.columns or events.name.null_count < len(table) or "kind" in table:
+    if not _lacks_events(table, events):
         return []
     if "depth" in table.header.missing and "dent_depth" not in table:
         return columns_of_names(table, ~table.none())

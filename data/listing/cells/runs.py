@@ -4,6 +4,7 @@ import datetime as dt
 import re
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,14 +13,16 @@ from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.vocabulary import cell_words
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
-from piperel.reliability.corrosion.interaction import Boxes
+from piperel.reliability.corrosion.interaction import Boxes, turn_between
 
 _MOST_RUNS = 12
+_MOST_COMPARED = 20_000
+_NEIGHBOURS = 12
 _YEAR = re.compile(r"(?<![\d.,])((?:19[6-9]|20\d)\d)(?:[01]\d[0-3]\d|\.0)?(?![\d,]|\.\d+$)|\d\.((?:19|20)\d\d)\b")
 _SHORT_DATE = re.compile(r"\d\d?[/.-](?:\d\d?|\w{3})[/.-](\d\d)")
 
 
-def check_single_run(table: Table, events: Events, boxes: Boxes) -> None:
+def check_single_run(table: Table, events: Events, boxes: Boxes, joint: pa.Array, upstream_weld_m: Floats) -> None:
     """Stop when rows of several inspections or lines cover the same distances."""
     placed = np.isfinite(boxes.start_mm)
     titled = [match.index for match in table.header.matches.get("run", [])]
@@ -32,7 +35,16 @@ def check_single_run(table: Table, events: Events, boxes: Boxes) -> None:
         labels, group = encoded.dictionary.to_pylist(), encoded.indices.fill_null(-1).to_numpy()
         if len(labels) < 2 or not _overlap(group, boxes.start_mm):
             continue
-        if index in titled or _are_runs(title, labels, group, events, boxes):
+        is_filled = (
+            len(labels) <= _MOST_RUNS and (group[placed & events.anomaly] < 0).sum() <= events.anomaly.sum() / 10
+        )
+        if index not in titled and not is_filled:
+            continue
+        if (
+            index in titled
+            or _are_runs(title, labels, group, events, boxes)
+            or _are_twins(group, events, boxes, joint, upstream_weld_m)
+        ):
             table.findings.faults.append(
                 f"column {quoted(title)} holds {some(map(quoted, sorted(labels)))}, so the file seems to hold several "
                 f'runs; choose one with {quoted(title)} = VALUE under [listing.where], or put run = "" under '
@@ -56,20 +68,15 @@ def _overlap(group: Ints, at: Floats) -> bool:
 
 
 def _are_runs(title: str, labels: list[str], group: Ints, events: Events, boxes: Boxes) -> bool:
-    """Whether a column with an unknown title parts the rows as inspections would."""
+    """Whether a column with an unknown title holds the years of inspections, or parts the welds as they would."""
     rows = events.anomaly & np.isfinite(boxes.start_mm)
-    if len(labels) > _MOST_RUNS or not rows.any() or (group[rows] < 0).mean() > 0.1:
-        return False
     is_other_year = any(word in title.lower() for word in cell_words("not_of_a_run"))
     years = [_year(label) for label in labels]
     if all(years) and len(set(years)) > 1 and not is_other_year:
         by_year = np.where(group < 0, -1, np.unique(years, return_inverse=True)[1][group])
         if _are_mingled(by_year[rows], boxes.start_mm[rows]):
             return True
-    single = rows & events.are("metal_loss", "crack", "dent") & ~events.means("cluster") & (group >= 0)
-    return _start_again(group, boxes.start_mm, events.are("girth_weld")) or _are_twins(
-        group[single], boxes[np.flatnonzero(single)]
-    )
+    return _start_again(group, boxes.start_mm, events.are("girth_weld"))
 
 
 def _year(label: str) -> int:
@@ -99,22 +106,42 @@ def _start_again(group: Ints, at: Floats, welds: Bools) -> bool:
     return bool(turns >= np.sort(counts)[-2])
 
 
-def _are_twins(group: Ints, boxes: Boxes) -> bool:
-    """Whether nearly every anomaly of one of the two commonest labels has its like close by under the other."""
-    counts = np.bincount(group, minlength=2)
+def _are_twins(group: Ints, events: Events, boxes: Boxes, joint: pa.Array, upstream_weld_m: Floats) -> bool:
+    """Whether the anomalies of one of the two commonest labels recur under the other, as they never do within a run."""
+    single = events.are("metal_loss", "crack", "dent") & ~events.means("cluster") & (group >= 0)
+    single &= np.isfinite(boxes.start_mm)
+    counts = np.bincount(group[single], minlength=2)
     smaller, larger = np.argsort(counts, kind="stable")[-2:]
-    if counts[smaller] < max(3, counts[larger] / 4):
+    if counts[smaller] < max(3, counts[larger] / 20):
         return False
-    one, other = (
-        boxes[np.flatnonzero(group == each)[np.argsort(boxes.start_mm[group == each])]] for each in (smaller, larger)
-    )
-    nearest = np.searchsorted((other.start_mm[1:] + other.start_mm[:-1]) / 2, one.start_mm)
-    twin = other[nearest]
-    gap = np.abs(twin.start_mm - one.start_mm)
-    turned = np.abs((twin.clock_deg - one.clock_deg + 180) % 360 - 180) > 30
-    alike = (
-        (gap < 1000)
-        & ~turned
-        & (np.abs(twin.length_mm - one.length_mm) <= 0.5 * np.maximum(twin.length_mm, one.length_mm))
-    )
-    return bool(alike.mean() >= 0.8 and np.median(gap) < np.median(np.diff(one.start_mm)) / 20)
+    rows = np.flatnonzero(single & np.isin(group, (smaller, larger)))
+    places = [boxes.start_mm[rows]]
+    if (
+        np.isfinite(upstream_weld_m[rows]).all() and joint.take(rows).null_count == 0
+    ):  # odometers drift, and joints do not
+        places.append(pd.factorize(joint.take(rows).to_pandas())[0] * 1e6 + upstream_weld_m[rows] * 1000)
+    for at in places:
+        order = np.argsort(at, kind="stable")[:_MOST_COMPARED]
+        chosen, is_smaller = rows[order], group[rows[order]] == smaller
+        for reach_mm in (60, 1000):
+            across, within = _recurring(at[order], boxes[chosen], events.kind[chosen], is_smaller, reach_mm)
+            pairs, by_chance = across[is_smaller].sum(), within.mean()
+            if pairs >= 3 and pairs / is_smaller.sum() > max(0.4, 8 * by_chance, 3 / np.sqrt(len(chosen) + 9)):
+                return True
+    return False
+
+
+def _recurring(at_mm: Floats, boxes: Boxes, kind: Ints, label: Bools, reach_mm: float) -> tuple[Bools, Bools]:
+    """Of anomalies in order, those that have their like close by under the other label, and under their own."""
+    across, within = np.zeros((2, len(at_mm)), bool)
+    for step in range(1, min(_NEIGHBOURS + 1, len(at_mm))):
+        one, other = np.arange(len(at_mm) - step), np.arange(step, len(at_mm))
+        turned = np.abs(turn_between(boxes.clock_deg[one], boxes.clock_deg[other])) > 15
+        short, long = np.sort([boxes.length_mm[one], boxes.length_mm[other]], axis=0)
+        alike = (at_mm[other] - at_mm[one] <= reach_mm) & ~turned & (short >= 0.6 * long) & (kind[one] == kind[other])
+        for found, rows in (
+            (across, alike & (label[one] != label[other])),
+            (within, alike & (label[one] == label[other])),
+        ):
+            found[one[rows]] = found[other[rows]] = True
+    return across, within

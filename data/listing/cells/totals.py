@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.numbers import parse_numbers
 from piperel.data.listing.formats.grid import Body, Cells, flags
 from piperel.data.listing.words.headers import Header
 from piperel.reliability.basics.arrays import Bools
@@ -32,7 +33,19 @@ def find_totals(body: Body, header: Header, words: Sequence[str]) -> Bools:
         encoded = body.columns[match.index].text.dictionary_encode()
         named = pc.match_substring_regex(encoded.dictionary, label + r"[\s:.]*$").take(encoded.indices)
         totals |= flags(named) & ~placed
+    if len(placed) > 2 and placed[:-1].all() and not placed[-1]:
+        totals[-1] |= _last_row_sums(body, header)
     return totals
+
+
+def _last_row_sums(body: Body, header: Header) -> bool:
+    """A total with no label at all has the sums of the depths and the lengths above it, and names no event."""
+    if any(body.columns[match.index].filled[-1] for match in header.matches.get("event", [])):
+        return False
+    matches = [match for name in ("depth", "length") for match in header.matches.get(name, [])]
+    columns = [parse_numbers(body.columns[match.index], frozenset()).as_decimals for match in matches]
+    sums = [np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3) for values in columns if values[-1] > 0]
+    return bool(sums) and all(sums)
 
 
 def emptied(body: Body, rows: Bools) -> Body:

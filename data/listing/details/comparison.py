@@ -36,7 +36,7 @@ def compare_with_line(features: pd.DataFrame, line: Line) -> list[str]:
             span = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (other[0], other[-1])))
             warnings.append(
                 f"the listing's {name} is {span} {unit}, but the settings give {own:.4g} {unit}; "
-                "an assessment takes the higher, unless [[sections]] state it"
+                "check the settings, or state [[sections]]"
             )
     return warnings
 

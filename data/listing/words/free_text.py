@@ -49,6 +49,7 @@ def believed_meanings(table: Table, titled: pa.Array, name: Text, comment: Text,
     described = ~by_cells & any(match.is_description for match in table.header.matches.get("event", []))
 
     remark = name.said.each(partial(is_hedged, hedges=("task",))) & _are(by_name, *ANOMALIES)
+    remark &= ~(_are(by_name, *_DENTS) & (depth <= _DEEPEST_LIKELY_DENT))
     remark |= name.said.each(is_hedged) & name.said.mentions(*WALL_LOSS)
     remark |= (by_cells | described) & _is_remark(name.said, by_name, depth, described)
     remark &= _are(by_name, *_NOT_WALL_LOSS) & ~name.said.each(_is_mapped)

@@ -66,8 +66,17 @@ def _leading(events: list[Phrase], sized: bool) -> str:
     return "seam_weld" if first == "girth_weld" and second == "seam_weld" else first
 
 
+def _past_vague_opening(phrases: tuple[Phrase, ...]) -> tuple[Phrase, ...]:
+    """In "Anomaly / crack check needed", it is the second clause that would name the event."""
+    telling = [
+        each.clause for each in phrases if each.meaning not in ("unspecified", "general", "internal", "external")
+    ]
+    return tuple(each for each in phrases if each.clause >= min(telling, default=0))
+
+
 def is_plain_name(phrases: tuple[Phrase, ...]) -> bool:
     """Whether a cell opens with a name and nothing else: "Dent at 6 o'clock", but not "Dent seen by the crew"."""
+    phrases = _past_vague_opening(phrases)
     if not phrases or is_hedged(phrases):
         return False
     opening = takewhile(
@@ -79,11 +88,12 @@ def is_plain_name(phrases: tuple[Phrase, ...]) -> bool:
 
 def opens_with_name(phrases: tuple[Phrase, ...]) -> bool:
     """Whether the event is named in the first clause, and without doubt."""
+    phrases = _past_vague_opening(phrases)
     events = _events(phrases)
     return bool(events) and events[0].clause == phrases[0].clause and not is_hedged(phrases)
 
 
 def is_hedged(phrases: tuple[Phrase, ...], hedges: tuple[str, ...] = HEDGES) -> bool:
     """Whether the clause that names the event doubts it, or only asks for something to be done."""
-    events = _events(phrases)
+    events = _events(_past_vague_opening(phrases))
     return bool(events) and any(each.meaning in hedges and each.clause == events[0].clause for each in phrases)

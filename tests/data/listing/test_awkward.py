@@ -50,6 +50,16 @@ def test_a_plain_name_in_free_text_counts_with_a_warning(more):
     assert said(reading.warnings, "not assessed as metal loss", "rows 3", "Axial crack")
 
 
+@pytest.mark.parametrize("count", [1, 20])
+def test_a_remark_does_not_refine_a_vague_name(count):
+    lines = [
+        "1,Anomaly,9,72,20,Crack check needed",
+        "2,Dent due to rock,9,3,90,",
+        *["3,Anomaly,9,20,20,Corrosion"] * count,
+    ]
+    assert values(read(rows(*lines, more=",Comments")), "kind")[:3] == ["metal_loss", "dent", "metal_loss"]
+
+
 def test_a_description_may_use_words_of_its_own():
     names = ["External corrosion", "Lamination breaking the surface", "Crack found by EMAT"]
     reading = read(rows(*(f"1,{name},9,30,90" for name in names)).replace("Event", "Description"))
@@ -166,6 +176,7 @@ def test_clock_ranges(cells):
         "Итого,,,50,40",
         "合计,,,50,40",
         "Average,,9,25,20",
+        ",,,50,40",
     ],
 )
 def test_a_total_is_no_defect(total):

@@ -83,3 +83,11 @@ def test_the_vendors_pressures_show_the_next_diameter():
     line = {"outside_diameter": "26 in", "maop": "1025 psi"}
     warnings = read(shared_file(BOOK).read_bytes(), line, sheet="2022").warnings
     assert all(said(warnings, f"the vendor's {what}") for what in ("modified B31G", "effective area", "ERF"))
+
+
+def test_real_runs_are_told_apart_with_no_title_and_no_years():
+    stream = io.BytesIO()
+    pd.read_parquet(shared_file("listings/four-runs.parquet")).rename(columns={"InspectionYear": "k"}).to_parquet(
+        stream
+    )
+    assert "'k' holds '1', '3', '5', '7'" in refusal(stream.getvalue())
