@@ -1,4 +1,4 @@
-"""`make bench`: a million defects beside two peers, a real sheet, and a network.
+"""`make bench`: a million defects beside two peers, a real sheet, cracks, and a network.
 
 docs/performance.md holds the figures.
 """
@@ -12,6 +12,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the peers are timed on one core
 
 from comparison import check_a_segment, check_measured_growth, compare_with_peers
+from cracks import time_cracks
 from network import time_network
 from timing import PIPEREL, Timing, measure, two_core_speed_up
 
@@ -92,6 +93,7 @@ def main() -> None:
     cases = {
         "million": lambda: time_million(bench, options.rows),
         "real": lambda: time_real_sheet(bench),
+        "cracks": lambda: time_cracks(bench.environment),
         "network": lambda: time_network(bench.folder, bench.environment, options.lines, options.defects, options.times),
     }
     parser = argparse.ArgumentParser(description=__doc__)

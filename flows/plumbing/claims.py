@@ -38,7 +38,7 @@ def signature() -> str:
     return f"Served by piperel serve on {host}, process {process.pid} begun at {process.create_time():.0f}."
 
 
-def refuse_if_served(name: str) -> None:
+def refuse_if_served(name: str, on_own_server: bool) -> None:
     """Registering a deployment again would hand it to this process, and pause it when this process stops."""
     try:
         with get_client(sync_client=True) as client:
@@ -54,7 +54,7 @@ def refuse_if_served(name: str) -> None:
             raise OperationError(
                 f"another piperel serve, process {signed[2]}, has these deployments; stop it, or {mend}"
             )
-    elif deployment.status == "READY" and not deployment.paused:  # Prefect's word that it was polled for lately
+    elif not on_own_server and deployment.status == "READY" and not deployment.paused:  # it was polled for lately
         raise OperationError(
             f"a piperel serve on {signed[1] if signed else 'some machine'} has these deployments; stop it, or {mend}. "
             "If it has been killed, try again in two minutes"

@@ -102,7 +102,7 @@ class _SettingsOfWorkers:
             if not self._clusters:
                 environment = {f"{_PRE_SPAWN}.{name}": value for name, value in _WORKER_ENVIRONMENT.items()}
                 self._undo.enter_context(dask.config.set(environment | _LESS_MONITORING))
-                for name in {*dask.config.get(_PRE_SPAWN), "PYTHONHASHSEED"}:
+                for name in {*dask.config.get(_PRE_SPAWN), "PYTHONHASHSEED", "__DASK_PARENT_PID"}:
                     self._undo.callback(_put_back, name, os.environ.get(name))
             self._clusters += 1
         try:

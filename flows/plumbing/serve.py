@@ -70,7 +70,7 @@ def deployments(service: Service) -> list[RunnerDeployment]:
 
 def run_deployments(service: Service, server: subprocess.Popen[bytes] | None, on_ready: Callable[[], None]) -> None:
     """Until a signal stops it. `server` is the process of the Prefect server, if it is ours."""
-    refuse_if_served(f"{rank_lines.name}/{service.name or rank_lines.name}")
+    refuse_if_served(f"{rank_lines.name}/{service.name or rank_lines.name}", on_own_server=server is not None)
     ours = {process.pid for process in psutil.Process().children(recursive=True)}
     runs: list[psutil.Process] = []
 

@@ -1,6 +1,11 @@
+from contextlib import closing
+from types import SimpleNamespace
+from unittest import mock
+
 import pytest
 from prefect.client.orchestration import get_client
 
+from piperel.tasks.inbox.readers import Readers
 from support.operations import Inbox, dask_cluster, free_port, without_pictures
 
 
@@ -29,7 +34,15 @@ def client(on_server):
         yield client
 
 
+@pytest.fixture(scope="session")
+def readers():
+    with closing(Readers()) as readers:
+        yield readers
+
+
 @pytest.fixture
-def inbox(tmp_path, scheduler, on_server):
-    with without_pictures():
+def inbox(tmp_path, scheduler, on_server, readers):
+    """Its sweeps share their reading processes, to save each their start-up."""
+    lasting = SimpleNamespace(run=readers.run, close=lambda: None)
+    with without_pictures(), mock.patch("piperel.flows.inbox.Readers", return_value=lasting):
         yield Inbox(tmp_path, scheduler)
