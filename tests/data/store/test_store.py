@@ -16,16 +16,18 @@ from hypothesis import strategies as st
 
 from piperel.data.errors import InputError, OperationError
 from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION
+from piperel.data.settings import load_settings
 from piperel.data.store import Store, read_current
 from piperel.data.store.folder import Folder
 from piperel.data.store.layout import line_key
 from piperel.flows.request import job_for
 from piperel.tasks import steps
+from piperel.tasks.job import define_job
 from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
-from support.operations import prepared, publish_plainly, small_line, without_pictures
-from support.stores import TOOLS, query
+from support.operations import prepared, small_line, without_pictures
+from support.stores import TOOLS, publish_quickly, query
 
 ODD_NAME = "../../7 ' Süd"
 
@@ -35,11 +37,11 @@ def busy(tmp_path_factory):
     """A store of two lines, with a superseded, an older and a what-if result, and the results that are current."""
     folder = tmp_path_factory.mktemp("busy")
     store = folder / "store"
-    publish_plainly(*small_line(folder / "first", 0), store)
-    corrected = publish_plainly(*small_line(folder / "corrected", 1), store)
-    publish_plainly(*small_line(folder / "older", 2), store, date="2020-01-01")
-    publish_plainly(*small_line(folder / "corrected", 1), store, what_if={"line": {"maop": "5 MPa"}})
-    other = publish_plainly(*small_line(folder / "other", 3, {"name": ODD_NAME}), store)
+    publish_quickly(*small_line(folder / "first", 0), store)
+    corrected = publish_quickly(*small_line(folder / "corrected", 1), store)
+    publish_quickly(*small_line(folder / "older", 2), store, date="2020-01-01")
+    publish_quickly(*small_line(folder / "corrected", 1), store, what_if={"line": {"maop": "5 MPa"}})
+    other = publish_quickly(*small_line(folder / "other", 3, {"name": ODD_NAME}), store)
     return store, [corrected, other]
 
 
@@ -77,10 +79,10 @@ def test_a_result_is_named_by_content_settings_and_code(tmp_path, monkeypatch):
 
 
 def test_a_result_is_named_by_its_input_files_and_dig_records(tmp_path):
-    def job(folder, history):
-        files = small_line(tmp_path / folder, criteria={"code": "rules.toml"})
-        (tmp_path / folder / "rules.toml").write_text(history)
-        return job_for(*files, str(tmp_path / "store"))
+    def job(folder, rules):
+        listing, config = small_line(tmp_path / folder, criteria={"code": "rules.toml"})
+        (tmp_path / folder / "rules.toml").write_text(rules)
+        return define_job(listing, load_settings(config), str(tmp_path / "store"))
 
     first = job("a", "one")
     assert job("moved", "one").result == first.result != job("a", "two").result
@@ -93,13 +95,13 @@ def test_a_result_is_named_by_its_input_files_and_dig_records(tmp_path):
 @pytest.mark.parametrize("deleted", ["tables/defect_pf/*/*/*", "results/*/*/*.html", "inspections/*"])
 def test_a_result_whose_files_were_deleted_is_made_again(tmp_path, deleted):
     files, store = small_line(tmp_path), tmp_path / "store"
-    first = publish_plainly(*files, store)
+    first = publish_quickly(*files, store)
     for path in list(store.glob(deleted)):
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     job = job_for(*files, str(store))
     assert job.store.result(job.result) is None
     assert "deleted" in rank_lines(job.store.store, dt.date(2025, 7, 1))["reason"].item()
-    assert publish_plainly(*files, store) == first
+    assert publish_quickly(*files, store) == first
     assert job.store.result(job.result)
 
 
@@ -117,10 +119,10 @@ def test_going_back_and_mending_a_date(tmp_path):
     store = tmp_path / "store"
     line = Store.at(str(store)).line("test-line")
     listing, config = small_line(tmp_path / "a")
-    mistyped = publish_plainly(listing, config, store, date="2052-06-01")
-    first = publish_plainly(listing, config, store)
+    mistyped = publish_quickly(listing, config, store, date="2052-06-01")
+    first = publish_quickly(listing, config, store)
     assert line.official_result() == first.result != mistyped.result
-    assert publish_plainly(*small_line(tmp_path / "b", 1), store).result == line.official_result()
+    assert publish_quickly(*small_line(tmp_path / "b", 1), store).result == line.official_result()
     assert [run.date.year for run in line.accepted_inspections()] == [2025]
     adopt_result(job_for(listing, config, str(store)), reused=True)
     assert line.official_result() == first.result
@@ -159,7 +161,7 @@ def test_a_reader_sees_the_old_result_or_the_new_wherever_publishing_stops(busy,
 def test_racing_runs_end_on_the_newest_inspection(tmp_path):
     store = tmp_path / "store"
     results = [
-        publish_plainly(*small_line(tmp_path / str(year), year), store, date=f"{year}-01-01").result
+        publish_quickly(*small_line(tmp_path / str(year), year), store, date=f"{year}-01-01").result
         for year in (2023, 2022, 2021)
     ]
     line = Store.at(str(store)).line("test-line")

@@ -12,7 +12,7 @@ from piperel.flows.cli.entry import main
 from piperel.flows.request import job_for
 from piperel.tasks.publish.result import adopt_result
 from support.lines import write_line
-from support.operations import publish_plainly
+from support.stores import publish_quickly
 
 YEARS = {"assessment": {"years": 5, "interaction": "none"}}
 
@@ -40,8 +40,8 @@ def history(tmp_path_factory):
     for name, (year, tool, deep) in runs.items():
         listing, joints[name] = run_with_deep_defects(year, tool, deep)
         files = write_line(folder / name, listing, **YEARS)
-        results[name] = publish_plainly(*files, folder / "store", date=f"{year}-06-01").result
-    results["what_if"] = publish_plainly(*files, folder / "store", what_if={"line": {"maop": "5 MPa"}}).result
+        results[name] = publish_quickly(*files, folder / "store", date=f"{year}-06-01").result
+    results["what_if"] = publish_quickly(*files, folder / "store", what_if={"line": {"maop": "5 MPa"}}).result
     return folder, results, joints
 
 

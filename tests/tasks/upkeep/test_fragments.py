@@ -18,7 +18,7 @@ from piperel.tasks.publish.result import adopt_inspection, adopt_result
 from piperel.tasks.upkeep.rulings import accept, withdraw
 from support import shared_file
 from support.lines import write_line
-from support.operations import publish_plainly
+from support.stores import publish_quickly
 
 
 def whole_run(seed=0, year=7):
@@ -46,7 +46,7 @@ class Line:
         return " ".join(adopt_inspection(job))
 
     def assess(self, listing, date):
-        return publish_plainly(*self.request(listing), date=date)
+        return publish_quickly(*self.request(listing), date=date)
 
     def history(self):
         return [str(run.date) for run in self.line.accepted_inspections()]
