@@ -17,7 +17,7 @@ STEEPEST = 1.8  # the rate rises with depth, as at most this power of it
 
 _ACTIVE_SHARE_OF_AGE = 0.6  # a defect starts some time after the line does
 _USUAL_AGE_YEARS = 45.0
-_WIDEST_OFFSET_SD_PCT = 8.0
+_BIAS_SCALE_PCT = 2.5  # so that a dig or two moves the depths little, and thirty find any bias
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _offset_surprise(offsets: Floats, evidence: Evidence) -> Floats:
     """An offset of the usual size is not fitted, since it cannot be told from growth. Only a plain one is."""
     assumed, current = evidence.assumptions, offsets[0]
     usual = max(assumed.offset_sd_pct, 0.01)
-    surprises = [current / (_WIDEST_OFFSET_SD_PCT if evidence.digs else usual / 10)]
+    surprises = [_with_heavy_tails(current / _BIAS_SCALE_PCT) if evidence.digs else current / (usual / 10)]
     for place, offset in enumerate(offsets[1:], start=1):
         if place in assumed.measured_offsets:
             measured, sd = assumed.measured_offsets[place]
