@@ -57,6 +57,9 @@ maop = "6.5 MPa"
 [fatigue]
 severity = 20
 
+[dents]
+present_since = 2018-06-01
+
 [costs]
 inspection = 250_000
 dig = 60_000
@@ -67,7 +70,7 @@ discount_rate = 0.05
 # Distance in m, length in mm, depth in 2018 in percent, and mm a year: long losses that can burst, and pits that leak
 _NOTABLE_LOSSES = (
     (2410.0, 520.0, 42.0, 0.08),
-    (13280.0, 380.0, 34.0, 0.22),
+    (13280.0, 300.0, 22.0, 0.2),
     (18630.0, 640.0, 36.0, 0.10),
     (6150.0, 22.0, 30.0, 0.48),
     (25720.0, 18.0, 22.0, 0.52),
