@@ -1,6 +1,7 @@
 """The dig sheets: one HTML file with no script and nothing to fetch, which prints as a page for each dig."""
 
 import math
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from piperel.tasks.report.units import UNITS, Unit, Units
 _ROOMY = 16  # defects; more are set small, in two columns
 
 
+@cache
 def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),

@@ -33,7 +33,7 @@ def test_sleeving_joints_today_changes_no_other_defect(tmp_path, capsys):
     assert "3 digs recorded" in capsys.readouterr().out
     after = publish_plainly(listing, config, line.store)
 
-    others = [table(result, "defects").query("joint not in @sleeved") for result in (before, after)]
+    others = [table(result, "defects").query(f"joint not in {sleeved}") for result in (before, after)]
     assert "matched" in set(others[0]["growth_source"])
     pd.testing.assert_frame_equal(*others, check_exact=True)
     curves = [table(result, "defect_pf").merge(others[0]["feature_id"]) for result in (before, after)]
