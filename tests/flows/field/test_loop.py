@@ -38,7 +38,9 @@ def test_a_filled_in_workbook_changes_the_plan_and_the_ranking(tmp_path, schedul
     entries["70", "F70a"] = {"field_depth_pct": 68}
     fill_in(line.result_folder(before.result).locate("dig-workbook.xlsx"), folder / "from the crew.xlsx", entries)
     after, planned = sweep()
-    assert (after.status, after.digs, planned) == ("within_target", 0, set())
+    assert (after.digs, planned) == (0, set())
+    assert after.status != "exceeds_target"
+    assert before.within_target_until < today < after.next_inspection_date <= after.within_target_until
     assert list(line.read_table("unity", after.result)["field_depth_pct"]) == [68]
 
     # The deployment takes a dig back, and the workbook that is still in the inbox does not restore it.
