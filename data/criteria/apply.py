@@ -81,7 +81,7 @@ def _earliest(count: int, by_rule: Sequence[tuple[Ints, Dates]]) -> tuple[Ints, 
 
 def _set_where_earlier(defects: pd.DataFrame, rows: Ints, rule: pd.Series, due: Dates) -> None:
     dates = as_dates(defects, "rule_due_date")
-    earlier = ~np.isnat(due) & ~(dates[rows] <= due)
+    earlier = ~np.isnat(due) & ~(dates[rows] < due)
     names = defects.reindex(columns=["rule"])["rule"].astype("str")
     names.iloc[rows[earlier]], dates[rows[earlier]] = rule[earlier].to_numpy(), due[earlier]
     defects["rule"], defects["rule_due_date"] = names, dates.astype(object)

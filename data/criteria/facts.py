@@ -88,10 +88,14 @@ class Facts:
         return found & self.dent
 
     @cached_property
-    def vendors_burst_mpa(self) -> Floats:
-        """The effective-area pressure where the settings ask for it and the listing has one, and otherwise NaN."""
+    def effective_area_mpa(self) -> Floats:
+        """The vendor's where the settings ask for it, a cluster's from its members' profile, and otherwise NaN.
+
+        A cluster formed here has its deepest member's depth over its whole length, which would condemn sound pipe.
+        """
         stated = self.around.listed("vendor_burst_effective_area_mpa")
-        return np.where((stated > 0) & (self.settings.criteria.strength == "effective_area"), stated, np.nan)
+        stated = np.where((stated > 0) & (self.settings.criteria.strength == "effective_area"), stated, np.nan)
+        return np.where(self.around.is_listed, stated, self.column("burst_effective_area_mpa"))
 
     @cached_property
     def tolerance_pct(self) -> Floats:
@@ -108,14 +112,14 @@ class Facts:
         depth, length, wall = self.column("depth_pct"), self.column("length_mm"), self.own("wall_thickness_mm")
         scale = np.where(self.metal_loss, 1 / self.maop_mpa, np.nan)
         reported = WallLoss(depth, length, wall, self.diameter_mm, flow, self.own("design_factor"), scale)
-        # The vendor's profile is not listed, so its pressure falls with depth in the same proportion as the box's.
-        gain = self.vendors_burst_mpa / self.maop_mpa / reported.burst_ratio()
+        # An effective-area pressure is taken to fall with depth in the same proportion as the box's.
+        gain = self.effective_area_mpa / self.maop_mpa / reported.burst_ratio()
         return replace(reported, scale=np.where(np.isfinite(gain), gain * scale, scale)).deeper(self.tolerance_pct)
 
     def burst_ratio(self) -> Floats:
         ratio = self.loss.burst_ratio()
         as_stated = np.isnan(ratio) & (self.tolerance_pct == 0) & self.metal_loss
-        ratio = np.where(as_stated, self.vendors_burst_mpa / self.maop_mpa, ratio)
+        ratio = np.where(as_stated, self.effective_area_mpa / self.maop_mpa, ratio)
         return np.where(self.are("crack"), self.column("burst_mpa") / self.maop_mpa, ratio)
 
     def total_depth_pct(self) -> Bounds:

@@ -46,7 +46,8 @@ class Forecast:
             added_mm: Floats = np.where(np.isnan(rate), self._by_law_mm[day], rate * day / DAYS_A_YEAR)
             later = cache(loss.deeper(100 * added_mm / loss.wall_mm).fact)
             # The other end of a band keeps today's answer, so that a defect cannot pass through the band unseen.
-            return condition.answer(lambda t: (later(t.fact), later(t.fact)) if _worsens(t) else today(t.fact)) == YES
+            answers = condition.answer(lambda t: (later(t.fact), later(t.fact)) if _worsens(t) else today(t.fact))
+            return np.asarray(answers == YES)
 
         before, by = np.zeros(len(rows), dtype=np.int64), np.full(len(rows), self._last_day)
         if not whole:

@@ -27,7 +27,7 @@ def notes_on(
         notes.append(f"No listing can test {'; '.join(never['rule'] + ' (' + never['missing'] + ')')}.")
     if reaching:
         notes.append(
-            f"At their mean rates, {reaching:,} defects grow to meet a further rule before the next inspection "
+            f"At their mean rates, {reaching:,} defects grow to meet a new rule before the next inspection "
             f"(criteria_forecast). The plan {'digs' if options.dig_ahead else 'does not dig'} them for that reason "
             "(criteria.dig_ahead)."
         )
@@ -60,7 +60,7 @@ def warnings_on(
             "The repair rules take every defect to lie outside high-consequence areas; "
             "if one does not, set hca = true under [line] or in [[sections]]."
         )
-    by_box = int((facts.metal_loss & np.isnan(facts.vendors_burst_mpa)).sum())
+    by_box = int((facts.metal_loss & np.isnan(facts.effective_area_mpa)).sum())
     if settings.criteria.strength == "effective_area" and by_box:
         warnings.append(
             f"Metal losses and clusters with no effective-area pressure in the listing ({by_box:,}) "

@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from piperel.data.criteria.conditions import Bounds
+from piperel.data.defects.across_tools import flaws_in_dents
 from piperel.data.listing.words.phrases import Said, study
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
-from piperel.reliability.corrosion.interaction import Boxes, overlapping_pairs, turn_between
+from piperel.reliability.corrosion.interaction import Boxes, turn_between
 
 _LONGEST_JOINT_M = 30.0  # between welds further apart, the listing has left some out
 _LARGEST_UNSIZED_MM = 500.0  # how long or wide a defect of unknown size may be
@@ -38,13 +40,20 @@ def numbers(table: pd.DataFrame, name: str) -> Floats:
 
 
 def _texts(table: pd.DataFrame, name: str) -> pd.Series:
-    return table.reindex(columns=[name])[name].astype("str")
+    if name not in table or not table[name].count():
+        return pd.Series(pa.nulls(len(table), pa.large_string()), index=table.index, dtype="str")
+    return table[name].astype("str")
+
+
+def _places(ids: pd.Series, among: pd.Series) -> Ints:
+    """Where each id is in `among`, or -1."""
+    return np.asarray(pc.index_in(pa.array(ids), pa.array(among), skip_nulls=True).fill_null(-1), dtype=np.int64)
 
 
 def _says(texts: pd.Series, pattern: str, ignoring: str = _DENIED) -> Bools:
     codes, distinct = texts.fillna("").factorize()
     plain = distinct.str.lower().str.replace(ignoring, "", regex=True)
-    return np.asarray(plain.str.contains(pattern), dtype=bool)[codes]
+    return np.asarray(np.asarray(plain.str.contains(pattern))[codes], dtype=bool)
 
 
 class Surroundings:
@@ -52,13 +61,14 @@ class Surroundings:
 
     def __init__(self, defects: pd.DataFrame, features: pd.DataFrame, diameter_mm: Floats, settings: Settings) -> None:
         self._features, self._diameter_mm, self._settings = features, diameter_mm, settings
-        self._rows = pd.Index(features["feature_id"]).get_indexer(defects["feature_id"])
+        self._defects = defects
+        self._rows = _places(_texts(defects, "feature_id"), _texts(features, "feature_id"))
         self.is_listed: Bools = self._rows >= 0  # a cluster formed here is not
         start_m, length, clock, width = (
             numbers(defects, name) for name in ("distance_m", "length_mm", "clock_deg", "width_mm")
         )
         self.boxes = Boxes(1000 * start_m, length, clock, width)
-        self._cluster = pd.Index(defects["feature_id"]).get_indexer(_texts(defects, "cluster_id"))
+        self._cluster = _places(_texts(defects, "cluster_id"), _texts(defects, "feature_id"))
 
     def listed(self, name: str) -> Floats:
         """The listing's own number for each defect."""
@@ -69,14 +79,13 @@ class Surroundings:
         return self._of_defects(np.any([said.mentions(*meanings) for said in self._said], axis=0))
 
     def touching(self, hosts: Bools, flaws: Bools) -> tuple[Ints, Ints]:
-        """The places of each host and each other listed flaw that overlap."""
+        """The places of each host and each other listed flaw that overlap, or nearly do if two tools saw them."""
         placed = np.isfinite(self.boxes.start_mm)
         first, second = np.flatnonzero(hosts & placed), np.flatnonzero(flaws & placed & self.is_listed)
         if not len(first):
             return first, first
-        host, flaw = overlapping_pairs(self.boxes[first], self.boxes[second], float(self._diameter_mm.min()))
-        distinct = first[host] != second[flaw]
-        return first[host][distinct], second[flaw][distinct]
+        host, flaw = flaws_in_dents(self._defects, first, second, float(self._diameter_mm.min()))
+        return host[host != flaw], flaw[host != flaw]
 
     def from_top_deg(self) -> Floats:
         """How far the defect's highest edge is from 12 o'clock."""

@@ -66,7 +66,10 @@ def importance_sampling(
 
 
 def _failures_far_out(problem: Problem, rng: np.random.Generator) -> Floats:
-    """Failed points found by widening the distribution, then let drift in. The margin's size cannot mislead this."""
+    """Failed points found by sampling a wider distribution, then moved by Markov steps towards likelier failures.
+
+    Only the margin's sign is used, so a margin that slopes towards an unimportant mode cannot mislead the search.
+    """
     points = np.empty((0, problem.dimension))
     for spread in (1.5, 2, 3, 5, 8, 14):
         trial = spread * rng.standard_normal((_BLOCK // 2, problem.dimension))

@@ -1,4 +1,8 @@
-"""How the search, curvature and ray cores see a batch of problems."""
+"""The form in which the searches, curvatures and rays take many problems at once, and vector helpers for them.
+
+Every variable is written as a function of an independent standard normal score. The origin of that space is the
+medians, distances are in deviations, and the margin (the limit state's value) is positive where the point is safe.
+"""
 
 from collections.abc import Callable
 
@@ -7,14 +11,18 @@ import numpy as np
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
 # Takes independent standard normal scores, shaped (variable, row, point), and the problem of each row.
-# Returns margins shaped (row, point), or (mode, row, point) where a core says that it takes several modes.
+# Returns margins shaped (row, point), or (mode, row, point) where a function says that it takes several modes.
 Margins = Callable[[Floats, Ints], Floats]
 
 FARTHEST = 38.0  # the normal tail beyond this score underflows
 
 
 def fails(margin: Floats) -> Bools:
-    """At or below zero. Written this way round so that a NaN fails."""
+    """At or below zero. Written this way round so that a NaN fails.
+
+    >>> fails(np.array([1.0, 0.0, np.nan])).tolist()
+    [False, True, True]
+    """
     return ~(margin > 0)
 
 

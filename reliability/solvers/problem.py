@@ -17,7 +17,10 @@ _NUMBERS_AT_ONCE = 1_000_000
 
 
 class Problem:
-    """Constants take no dimension. Counts its evaluations, and those that gave NaN."""
+    """One or more limit states (`modes`) with their variables. Each random variable is one dimension of the space.
+
+    `evaluations` counts the points tried so far, and `undefined` those at which a mode gave NaN.
+    """
 
     def __init__(
         self,

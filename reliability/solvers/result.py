@@ -33,5 +33,9 @@ def estimate(pf: float, cov: float, converged: bool, message: str, upper_bound: 
 
 
 def bound_without_failures(samples: int) -> float:
-    """The largest probability that leaves so many samples without a failure one time in twenty."""
+    """The largest probability that leaves so many samples without a failure one time in twenty.
+
+    >>> round(bound_without_failures(1000), 5)
+    0.00299
+    """
     return float(-np.expm1(np.log(0.05) / samples))

@@ -8,7 +8,15 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from piperel.reliability.solvers.auto import auto
-from piperel.reliability.solvers.design_points.form import find_design_points, form, mean_value, with_design_point
+from piperel.reliability.solvers.design_points.corners import corner_matters
+from piperel.reliability.solvers.design_points.form import (
+    DesignPoints,
+    find_design_points,
+    form,
+    joined,
+    mean_value,
+    with_design_point,
+)
 from piperel.reliability.solvers.design_points.sorm import sorm
 from piperel.reliability.solvers.nataf import Correlation
 from piperel.reliability.solvers.problem import LimitState, Problem, System
@@ -20,6 +28,8 @@ Method = Literal["auto", "form", "sorm", "directional", "monte_carlo", "mean_val
 _DEFAULT_COV = 0.02
 _MOST_SAMPLES = 10_000_000
 _MOST_RAYS = 262_144
+_CHECK_SAMPLES = 1_000_000
+_CORNER_TOLERANCE = 0.07  # by which FORM or SORM may differ from sampling, where a corner matters
 
 
 def solve(
@@ -106,11 +116,29 @@ def _run(
         result = directional(
             problem, found, rng, int(samples or _MOST_RAYS // -(-problem.dimension // 25)), stop_at_cov
         )
-    elif method == "form" or found.trouble:
+    elif found.trouble:
         result = form(found)
-    elif second_order := sorm(problem, found):
-        result = second_order
+    elif approximation := form(found) if method == "form" else sorm(problem, found):
+        result = approximation
+        if corner_matters(problem, found):
+            result = _checked_at_corner(problem, found, method, approximation)
     else:
         result = sampled()
         result = replace(result, message=f"Breitung's formula does not hold here, so pf is from {result.message}")
     return with_design_point(result, problem, found)
+
+
+def _checked_at_corner(problem: Problem, found: DesignPoints, method: Method, result: Result) -> Result:
+    """FORM or SORM where sampling bears it out. If not, SORM gives the sampled value and FORM has not converged."""
+    if method == "form" and len(found.beta) > 1:
+        result = joined(problem, found.beta, found.direction)
+    # The seed is fixed, so that these two methods stay deterministic.
+    check = auto(problem, found, np.random.default_rng(0), _CHECK_SAMPLES, _DEFAULT_COV)
+    is_precise = check.cov < 2 * _DEFAULT_COV
+    if is_precise and abs(result.pf - check.pf) <= _CORNER_TOLERANCE * check.pf:
+        return result
+    cause = "the surface has a corner or a jump, or passes through the origin"
+    if method == "sorm":
+        return replace(check, message=f"{cause}, so pf is from {check.message}")
+    verdict = f"sampling gives {check.pf:.2g}" if is_precise else "sampling could not check the result"
+    return replace(result, converged=False, message=f"{cause}, and {verdict}; use method 'auto'")

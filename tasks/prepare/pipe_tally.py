@@ -26,7 +26,7 @@ def find_welds(features: pd.DataFrame) -> Floats:
     placed = distance[np.isfinite(distance)]
 
     def is_whole(welds_m: Floats) -> bool:
-        return len(welds_m) >= 2 and np.ptp(placed) < _LONGEST_USUAL_JOINT_M * len(welds_m)
+        return len(welds_m) >= 2 and float(np.ptp(placed)) < _LONGEST_USUAL_JOINT_M * len(welds_m)
 
     listed = _distinct(distance[_are(features, "girth_weld")])
     if is_whole(listed):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, Values
 from piperel.reliability.corrosion.repeat_runs.survey import DRIFT, Survey, nearest
 
 _MOST_PARTNERS = 60  # on each side of a landmark
@@ -52,7 +52,8 @@ def landmark_anchors(now: Survey, then: Survey) -> Floats:
 
 def _look_alikes(now: Survey, then: Survey) -> _Guesses:
     (short_now, length_now), (short_then, length_then) = now.short_joints(), then.short_joints()
-    kinds = [  # places and sizes now, places and sizes then, and by how much sizes may differ
+    # Places and sizes now, places and sizes then, and by how much sizes may differ
+    kinds: list[tuple[Floats, Floats, Floats, Floats, Values]] = [
         (now.welds_m[short_now], length_now, then.welds_m[short_then], length_then, 0.08 + 0.01 * length_now),
         (now.wall_changes_m, now.wall_steps, then.wall_changes_m, then.wall_steps, 0.06),
         (now.markers_m, np.zeros(len(now.markers_m)), then.markers_m, np.zeros(len(then.markers_m)), 1.0),
@@ -65,7 +66,9 @@ def _look_alikes(now: Survey, then: Survey) -> _Guesses:
         (start_now, _), (start, end) = now.extent_m(), then.extent_m()
         keys_now, keys = sizes_now + 1e-10 * (now_m - start_now), sizes_then + 1e-10 * (then_m - start)
         order = np.argsort(keys)
-        low, middle, high = (np.searchsorted(keys[order], keys_now + side * tolerance) for side in (-1, 0, 1))
+        low, middle, high = (
+            np.asarray(np.searchsorted(keys[order], keys_now + side * tolerance)) for side in (-1, 0, 1)
+        )
         first = np.maximum(low, middle - _MOST_PARTNERS)
         counts = np.minimum(high, middle + _MOST_PARTNERS) - first
         owner = np.repeat(np.arange(len(now_m)), counts)

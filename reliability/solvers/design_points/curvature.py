@@ -12,7 +12,10 @@ _SPACING = 0.02
 
 
 def principal_curvatures(margins: Margins, points: Floats, directions: Floats, problems: Ints) -> Floats:
-    """Positive where the surface bends into the failure region, making it smaller. NaN where it is not smooth."""
+    """The surface's curvatures at each design point, by finite differences along its tangent plane.
+
+    Positive where the surface bends into the failure region, making it smaller. NaN where the margin has no slope.
+    """
     count, dimension = points.shape
     first, second = np.triu_indices(dimension - 1)
     axes = np.eye(dimension)
@@ -34,7 +37,11 @@ def principal_curvatures(margins: Margins, points: Floats, directions: Floats, p
 def breitung_index(beta: Floats, curvatures: Floats) -> Floats:
     """The signed index of Breitung's probability (Lee and Kim, eq. 9), or NaN where the formula does not hold.
 
-    The formula gives the side away from the origin: the safe side when the origin fails.
+    The formula gives the side away from the origin: the safe side when the origin fails. It is asymptotic, so it is
+    best for a large index, and is used only where every 1 + beta * curvature is at least `LEAST_FACTOR`.
+
+    >>> breitung_index(np.array([3.0, 3.0, 3.0]), np.array([[0.0], [0.2], [-0.3]])).round(3).tolist()
+    [3.0, 3.14, nan]
     """
     factors = 1 + beta[:, None] * curvatures
     log_far_side = special.log_ndtr(-np.abs(beta)) - np.log(np.maximum(factors, LEAST_FACTOR)).sum(axis=1) / 2

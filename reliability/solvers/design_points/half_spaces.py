@@ -41,7 +41,12 @@ class HalfSpaces:
 
 
 def probability_of_both(one: HalfSpaces, other: HalfSpaces) -> Floats:
-    """The bivariate normal tail, as the integral of its density over the correlation."""
+    """The bivariate normal tail, as the integral of its density over the correlation. Any indices and angle.
+
+    >>> right, upper = (HalfSpaces(np.zeros(1), axis[None]) for axis in np.eye(2))
+    >>> probability_of_both(right, upper).tolist()
+    [0.25]
+    """
     a, b, rho = np.broadcast_arrays(one.beta, other.beta, np.clip(dot(one.direction, other.direction), -1, 1))
     first, second = special.ndtr(-a), special.ndtr(-b)
     # From independence upwards, or from perfect opposition upwards: no term is negative, so nothing cancels.

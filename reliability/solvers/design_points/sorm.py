@@ -4,8 +4,7 @@ import numpy as np
 from scipy import special
 
 from piperel.reliability.solvers.design_points.curvature import breitung_index, principal_curvatures
-from piperel.reliability.solvers.design_points.form import DesignPoints
-from piperel.reliability.solvers.design_points.half_spaces import HalfSpaces, added_probabilities
+from piperel.reliability.solvers.design_points.form import DesignPoints, joined
 from piperel.reliability.solvers.problem import Problem
 from piperel.reliability.solvers.result import Result
 
@@ -24,10 +23,4 @@ def sorm(problem: Problem, found: DesignPoints) -> Result | None:
     beta = np.where(np.isnan(beta), found.beta, beta)
     if len(beta) == 1:
         return Result(float(special.ndtr(-beta[0])), float(beta[0]), True)
-    side = -1.0 if problem.origin_fails else 1.0
-    beyond = [
-        HalfSpaces(side * index, side * direction) for index, direction in zip(beta, found.direction, strict=True)
-    ]
-    far_side = min(float(sum(added_probabilities(beyond))), 1.0)
-    pf = 1 - far_side if problem.origin_fails else far_side
-    return Result(pf, float(-side * special.ndtri(far_side)), True, message=f"joins {len(beta)} design points")
+    return joined(problem, beta, found.direction)
