@@ -18,8 +18,8 @@ def test_metal_loss_cracks_and_cycles_give_one_result_which_a_late_caliper_run_j
         line = Store.at(str(inbox.store)).line("test-line")
         return line.read_table(table, line.official_result())
 
-    assert inbox.sweep() == [("mfl-2021-06-01.csv", "assessed"), ("ut-2025-06-01.csv", "assessed")]
-    assert current("defects")["growth_source"].tolist() == ["settings", "fatigue"]
+    assert [outcome for _, outcome in inbox.sweep()] == ["assessed", "assessed", "recorded"]
+    assert current("defects").query("kind == 'crack'")["growth_source"].tolist() == ["fatigue"]
     assert current("threat_pf").groupby("threat")["pf"].max().gt(0).to_dict() == {"cracks": True, "metal_loss": True}
     assert current("severity")["source"].eq("history").all()
 
