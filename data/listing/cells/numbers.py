@@ -12,6 +12,7 @@ from piperel.reliability.basics.arrays import Bools, Floats
 
 _PARTS = r"^(?P<bound><=?|≤|±|\+/?-)?\s*(?P<number>[-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?)\s*(?P<unit>[^\d\s.,+-]\D*)?$"
 _GROUP_GAP = r"(\d)[ '\x{2019}](\d{3})"
+_ACCOUNTANTS_MINUS = r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$"
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
 
 
@@ -88,6 +89,7 @@ def _parse_any(cells: Cells, blanks: frozenset[str]) -> Numbers:
     if not pc.all(pc.string_is_ascii(encoded.dictionary)).as_py():
         text = pc.replace_substring(pc.utf8_normalize(pc.replace_substring(text, "º", "°"), "NFKC"), "−", "-")
     text = pc.replace_substring_regex(text, r"^'|^=\"(.*)\"$", r"\1")
+    text = pc.replace_substring_regex(text, _ACCOUNTANTS_MINUS, r"-\1\2")
     for _ in range(2):
         text = pc.replace_substring_regex(text, _GROUP_GAP, r"\1\2")
     bound, number, unit = pc.extract_regex(text, _PARTS).flatten()

@@ -18,6 +18,7 @@ LOSS = "1,ML,10,30,20,"
         ("Latitude,Longitude", "36.125,-97.51", {}, [36.125, -97.51]),
         ("Lat [deg],Long [deg]", "36°07'30\" N,97°30'36\" W", {}, [36.125, -97.51]),
         ("GPS Lat,GPS Lon", "S 36 7.5,97.51E", {}, [-36.125, 97.51]),
+        ("Latitude,Longitude", "(36.125),97.51-", {}, [-36.125, -97.51]),
         ("Latitude,Longitude", "0,0", {}, [None, None]),
         # On a zone's central meridian, 45 degrees lies 4,984,944.4 m from the equator, times UTM's scale of 0.9996.
         ("Easting [m],Northing [m],Zone", "500000,4982950.4,14T", {}, [45, -99]),
