@@ -20,7 +20,12 @@ _OUTCOMES = {
     "exceeds_burst_target": FLAG,
     "exceeds_leak_target": FLAG,
 }
-_BY_TARGET = {"leak_target_pf": REAL, "last_year_within_burst_target": WHOLE, "last_year_within_leak_target": WHOLE}
+_BY_TARGET = {
+    "highest_pressure_for_bursts_mpa": REAL,
+    "leak_target_pf": REAL,
+    "last_year_within_burst_target": WHOLE,
+    "last_year_within_leak_target": WHOLE,
+}
 _SEGMENT = {"segment": WHOLE, "start_m": REAL, "end_m": REAL}
 _DECISIONS = {
     "assessed": WHOLE,

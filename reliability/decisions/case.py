@@ -7,7 +7,7 @@ import numpy as np
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.basics.probability import per_km, pf_of
-from piperel.reliability.decisions.derating import PRESSURE_SCALES, derated_pf, highest_pressure_scale, local_scales
+from piperel.reliability.decisions.derating import PRESSURE_SCALES, derated_pf, highest_pressure_scales, local_scales
 from piperel.reliability.decisions.dig_plan import Segment
 from piperel.reliability.decisions.outlook import JUDGED, Outlook, annual_by_outcome, limit_of
 from piperel.reliability.decisions.schedule import NOT_DUG, annual_pf_after
@@ -100,10 +100,11 @@ class SegmentCase:
         """[judged outcome, year]. Written so that NaN would exceed."""
         return ~(per_km(annual_pf[JUDGED], self.km) <= self.targets[:, None])
 
-    def highest_pressure_mpa(self, highest: float, pressures: Floats, years: int) -> float:
-        """Up to the segment's `highest` MAOP. `pressures` is MAOP and head [2, piece of the batch]."""
-        if not self.exceeds(self.annual_standing[:, : years + 1]).any():
-            return highest
+    def highest_pressures_mpa(self, highest: float, pressures: Floats, years: int) -> tuple[float, float]:
+        """For both targets and for bursts alone, up to `highest`. `pressures` is MAOP and head [2, batch's piece]."""
+        too_many_bursts, too_many_leaks = self.exceeds(self.annual_standing[:, : years + 1]).any(axis=1)
+        if not too_many_bursts and not too_many_leaks:
+            return highest, highest
         hazards = self.for_plan(years).hazards
         levels, level = np.unique(pressures[:, self.pieces].T, axis=0, return_inverse=True)
         parts = [(hazards[level == at].sum(axis=0), local_scales(highest, *one)) for at, one in enumerate(levels)]
@@ -111,7 +112,8 @@ class SegmentCase:
             :, JUDGED, : years + 1
         ]
         defects = derated_pf(parts, self.standing.states) if parts else 0 * background
-        return highest * highest_pressure_scale(defects, background, self._limits)
+        both, bursts = highest_pressure_scales(defects, background, self._limits)
+        return highest * both, highest * bursts if too_many_bursts else highest
 
     @property
     def _limits(self) -> Floats:

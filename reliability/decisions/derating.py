@@ -7,8 +7,6 @@ from piperel.reliability.basics.probability import annual, pf_of, union
 from piperel.reliability.threat.states import LOWEST_PRESSURE_SCALE, SharedStates
 
 PRESSURE_SCALES = np.linspace(1.0, LOWEST_PRESSURE_SCALE, 141)
-# By judged outcome. Away from MAOP, bursts come from coarse tables, and the pressure found must pass when assessed.
-_ALLOWANCE = np.array([[1.1], [1.0]])
 
 
 def local_scales(highest_mpa: float, maop_mpa: float, head_mpa: float) -> Floats:
@@ -40,13 +38,16 @@ def derated_pf(parts: list[tuple[Floats, Floats]], states: SharedStates) -> Floa
     return np.moveaxis(pf_of(total) @ states.pressure_weights, -1, 0)
 
 
-def highest_pressure_scale(defects_pf: Floats, background_pf: Floats, limit: Values) -> float:
-    """The largest of `PRESSURE_SCALES` that keeps every year within the limits, or 0 if none does.
+def highest_pressure_scales(defects_pf: Floats, background_pf: Floats, limit: Values) -> tuple[float, float]:
+    """The largest of `PRESSURE_SCALES` that keeps every year within both limits, and within that for bursts alone.
 
-    The probabilities are [scale, burst and leak, year].
+    Either is 0 if no scale does. The probabilities are [scale, burst and leak, year].
     """
-    meets = (annual(union(np.minimum(_ALLOWANCE * defects_pf, 1.0), background_pf)) <= limit).all(axis=(1, 2))
-    return float(PRESSURE_SCALES[meets].max(initial=0.0))
+    meets = (annual(union(defects_pf, background_pf)) <= limit).all(axis=2)
+    # Away from MAOP the tables are coarse, so the step above must meet the limits too: then a reassessment agrees.
+    meets[1:] &= meets[:-1].copy()
+    both, bursts = (float(PRESSURE_SCALES[scales].max(initial=0.0)) for scales in (meets.all(axis=1), meets[:, 0]))
+    return both, bursts
 
 
 def last_year_within(exceeds: Bools) -> int:

@@ -82,11 +82,15 @@ def _line_pf(sums: list[BatchSums], segment_pf: pd.DataFrame) -> pd.DataFrame:
     return line.assign(**worst)[names]
 
 
+def _pressure_limit(segments: pd.DataFrame, column: str) -> float:
+    """A section that is within its targets at a low MAOP puts no limit on the others."""
+    limits = segments[column][segments[column] < segments["maop_mpa"]]
+    return float(min(limits, default=segments["maop_mpa"].max()))
+
+
 def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
     defects, segments, repairs = (tables[name] for name in ("defects", "segments", "repairs"))
     statuses, rule_dates = defects["status"].value_counts(), repairs["rule_due_date"].dropna()
-    # A section that is within its targets at a low MAOP puts no limit on the others.
-    highest = segments["highest_pressure_mpa"].where(lambda pressure: pressure < segments["maop_mpa"]).dropna()
     intervals = tables["intervals"]
     lowest = ["target_pf", "leak_target_pf", *segments.filter(like="last_year_within")]
     row = {
@@ -103,7 +107,7 @@ def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
         **{status: statuses.get(status, 0) for status in ("assessed", "not_assessed", "repaired", "in_cluster")},
         "repaired_since": int((defects["restored"] & defects["status"].eq("assessed")).sum()),
         "unconverged": segments["unconverged"].sum(),
-        "highest_pressure_mpa": min(highest, default=segments["maop_mpa"].max()),
+        **{name: _pressure_limit(segments, name) for name in segments.filter(like="highest_pressure").columns},
         "digs": len(repairs),
         "rule_digs": len(rule_dates),
         "first_rule_due_date": min(rule_dates, default=None),

@@ -95,7 +95,12 @@ def _plan(summary: pd.Series, digs: str, until: str) -> str:
 
 def _derating(summary: pd.Series, pressure: Callable[[float], str]) -> str:
     if not summary["highest_pressure_mpa"] > 0:
-        return "Without digging, no pressure down to 30% of MAOP meets the target until then."
+        if not (for_bursts := _known(summary, "highest_pressure_for_bursts_mpa")):
+            return "Without digging, no pressure down to 30% of MAOP meets the target until then."
+        leaks = "Without digging, no pressure down to 30% of MAOP meets the target for small leaks until then."
+        if for_bursts >= summary["maop_mpa"]:
+            return f"{leaks} That for bursts is met at MAOP."
+        return f"{leaks} That for bursts is met at {pressure(for_bursts)} (MAOP is {pressure(summary['maop_mpa'])})."
     lower = f"{pressure(summary['highest_pressure_mpa'])} (MAOP is {pressure(summary['maop_mpa'])})"
     still = " It does not replace the digs that rules demand." if _known(summary, "rule_digs") else ""
     return f"Without digging, the highest pressure that meets the target until then is {lower}.{still}"

@@ -63,13 +63,15 @@ def segment_tables(
     rows = []
     for case, columns, maop in zip(cases, by_year, places["highest_maop_mpa"], strict=True):
         burst, leak = map(last_year_within, case.exceeds(case.annual_standing))
+        for_both, for_bursts = case.highest_pressures_mpa(maop, pressures, settings.plan_years)
         rows.append(
             {
                 "maop_mpa": maop,
                 "last_year_within_target": min(burst, leak),
                 "last_year_within_burst_target": burst,
                 "last_year_within_leak_target": leak,
-                "highest_pressure_mpa": case.highest_pressure_mpa(maop, pressures, settings.plan_years),
+                "highest_pressure_mpa": for_both,
+                "highest_pressure_for_bursts_mpa": for_bursts,
                 "plan_meets_target": not columns["exceeds_target_after_plan"][: settings.plan_years + 1].any(),
                 "pf_given_hit": case.background.given_hit[ANY, 0],
             }

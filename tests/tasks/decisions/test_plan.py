@@ -80,6 +80,8 @@ def test_a_pit_is_dug_for_its_leak_and_a_long_defect_for_its_burst(assess):
     )
     assert bursting.last_year_within_burst_target < bursting.last_year_within_leak_target
     assert leaking.highest_pressure_mpa == 0 < bursting.highest_pressure_mpa < 7
+    assert leaking.highest_pressure_for_bursts_mpa == 7
+    assert f"bursts is met at {bursting.highest_pressure_mpa:.2f} MPa" in actions(summary_of(tables))[1]
     rows = tables["segment_pf"]
     over = (rows["pf_burst_annual_per_km"] > 1e-4) | (rows["pf_leak_annual_per_km"] > 1e-3)
     assert rows["exceeds_target"].equals(over)
@@ -221,3 +223,21 @@ def test_each_threat_has_the_probability_of_its_defects_alone(assess):
     for threat, kind in (("metal_loss", "metal_loss"), ("damage", "gouge")):
         alone = assess(listing[listing["kind"] == kind])["segment_pf"]["pf_defects"]
         np.testing.assert_allclose(by_threat[by_threat["threat"] == threat]["pf"], alone, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("years", "planned"), [(0, 5), (3, 0), (14, 12)])
+def test_any_horizon_has_its_plan_and_its_intervals(assess, years, planned):
+    costs = dict.fromkeys(["inspection", "dig", "leak", "burst", "discount_rate"], 0.1)
+    tables = {"assessment": {"years": years}, "plan": {"next_inspection_years": planned}, "costs": costs}
+    result = assess(listing_of((85, 10), SOUND), **tables)
+    assert result["repairs"][["joint", "due_year"]].to_numpy().tolist() == [["0", 0]]
+    assert result["intervals"]["digs"].tolist() == [1] * min(years, 10)
+
+
+def test_a_cut_to_the_highest_pressure_needs_no_dig(tmp_path):
+    def summary(maop):
+        settings = make_settings({"maop": f"{maop} MPa"}, assessment={"years": 5}, uncertainty=SIZED)
+        return summary_of(assess_quickly(tmp_path, listing_of(LONG, (38, 900), (45, 250)), settings))
+
+    highest = summary(7)["highest_pressure_mpa"]
+    assert summary(highest)["digs"] == 0 < summary(1.04 * highest)["digs"]
