@@ -14,6 +14,7 @@ from piperel.reliability.corrosion.inference.tool import Tool
 
 _AGE_BLUR, _OLDER_SHARE = 0.08, 0.01
 _QUICKENING = 2.0  # how much oftener defects may start now than at the last run
+_LEAST_AGE_YEARS = 7.0  # for which corrosion is taken to have run before a first inspection
 _SCORES = np.linspace(-12.0, 7.0, 191)
 
 
@@ -58,7 +59,8 @@ class Population:
         survival = np.minimum.accumulate(survival[::-1])[::-1]  # a shallow defect is not likelier to be fast
         weights = _normalised((1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0)) * self._within_age)
         if len(self.evidence.runs) == 1:
-            return weights
+            age = self.evidence.assumptions.age_years
+            return self._with_steady_starts(weights, min(age or np.inf, _LEAST_AGE_YEARS))
         years = self.evidence.runs[1].sighting.years_ago
         # The stranger may have any rate, up to that of a defect which started well after the last run.
         any_rate = _normalised(np.diff(np.minimum(RATE_EDGES, 1.6 * DEPTHS[:, None] / max(years, 3.0)), axis=1))
@@ -89,10 +91,10 @@ class Population:
         return np.asarray(_OLDER_SHARE + special.expit(np.log(age * RATES / DEPTHS[:, None]) / _AGE_BLUR))
 
     def _with_steady_starts(self, weights: Floats, years: float) -> Floats:
-        """Limit the rates of defects that started since the last run, which no pair of depths can measure.
+        """Limit the rates of defects that started in the last few `years`, which no pair of depths can measure.
 
         Defects that start at a steady pace are equally common at every depth that their rate has had time to reach. So
-        a rate is not much commoner among new defects than among the deeper ones that have had it since the last run.
+        a rate is not much commoner among new defects than among the deeper ones that have had it for those years.
         """
         numbers = weights * self.depth_weights[:, None]
         is_new = DEPTHS[:, None] < np.minimum(RATES * years, DEPTHS[-1])

@@ -22,7 +22,7 @@ from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table
 from piperel.tasks.prepare.growth.notes import history_notes
 from piperel.tasks.prepare.surveys import SurveyedRun
 
-_LEAST_POPULATION = 30
+_LEAST_POPULATION = 15
 _FARTHEST_DIG_YEARS = 5.0  # from its run; beyond that a field depth says more of growth than of the tool
 _DEEP_PCT = 60.0
 _DEPTH_STEP_PCT, _SD_STEP, _MEAN_STEP = 0.5, 1.15, 1.06
@@ -30,10 +30,7 @@ _DEPTH_STEP_PCT, _SD_STEP, _MEAN_STEP = 0.5, 1.15, 1.06
 
 def infer_growth(run: Run, now: SurveyedRun, earlier: list[EarlierRun], settings: Settings) -> Measured:
     digs, age = _field_depths(run, now, settings), _age_years(run.date, settings)
-    # With one run, growth that the settings state is used as stated.
-    rates_by_age = age is not None and settings.uncertainty.depth_growth_mm_per_year is None
-    rates_by_age &= settings.growth.law == "linear"
-    if not len(now.rows) or not (earlier or digs or rates_by_age or now.grows.sum() >= _LEAST_POPULATION):
+    if not len(now.rows) or not (earlier or digs or age or now.grows.sum() >= _LEAST_POPULATION):
         return Measured(laws_table(len(now.rows)))
 
     boxes = now.survey.boxes
@@ -47,19 +44,31 @@ def infer_growth(run: Run, now: SurveyedRun, earlier: list[EarlierRun], settings
     }
     rates_mm = found.laws.rate_pct_per_year * now.wall_mm / 100
     notes = history_notes(now, sightings, rates_mm, settings) if earlier else []
-    if earlier or rates_by_age:
+    # With one run, growth that the settings state is used as stated.
+    is_stated = settings.uncertainty.depth_growth_mm_per_year is not None or settings.growth.law != "linear"
+    if earlier or not is_stated:
         matched = np.any([np.isfinite(one.depth_pct) for one in sightings], axis=0)
         columns |= {
             "growth_mean_mm_per_year": on_steps(rates_mm, _MEAN_STEP),
-            "growth_cov": found.laws.rate_cov,
+            "growth_cov": found.laws.rate_cov if earlier or age else settings.uncertainty.depth_growth_or_default.cov,
             "growth_family": "gamma",
-            "growth_source": np.where(matched, "matched", "neighbourhood") if earlier else "age",
+            "growth_source": np.where(matched, "matched", "neighbourhood") if earlier else "age" if age else "settings",
         }
-    if rates_by_age and not earlier:
-        notes.append(f"Each defect's rate is estimated from its depth and the line's age of {age:.0f} years.")
+    if not earlier and not is_stated:
+        notes.append(_one_run_note(age, float(rates_mm.mean())))
     sizing = _sizing(found.fit, [run, *(one.run for one in earlier)], len(digs))
     notes.append(_sizing_note(sizing[0]))
     return Measured(laws_table(len(now.rows), **columns), found.fit.best.tools[0], sizing, notes, warnings)
+
+
+def _one_run_note(age_years: float | None, mean_mm: float) -> str:
+    mean = f"The mean is {mean_mm:.2g} mm a year."
+    if age_years:
+        return f"No rate was measured. Each is estimated from its depth and the line's {age_years:.0f} years. {mean}"
+    return (
+        f"No rate was measured. Each is assumed, and higher for a deeper defect. {mean} If the line is young or "
+        "corrodes fast, that is too low: store an earlier run, or state growth.commissioned_year."
+    )
 
 
 def _age_years(date: dt.date, settings: Settings) -> float | None:
