@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.field.apply import AppliedDigs
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.growth.earlier_runs import Run
@@ -31,9 +33,21 @@ def apply_growth(
     stopped = repairs["feature_id"][(repairs["repair"] != "cut_out") & (repairs["date"] < inspection.date)]
     current = Run(inspection.date, runs.metal_loss.features, digs.field_depths, tuple(stopped))
     growth = estimate_growth(current, earlier, job.settings)
-    add_laws(defects, growth.rates)
+    add_laws(defects, _on_new_pipe(growth.rates, repairs[repairs["repair"] == "cut_out"], current))
 
     used = tuple(stored[run.previous_date] for run in growth.alignment.itertuples() if run.used)
     if refused := len(stored) - len(used):
         warnings.append(f"{refused} of the {len(stored)} earlier runs were refused; the alignment table says why.")
     return replace(growth, warnings=(*warnings, *growth.warnings)), used
+
+
+def _on_new_pipe(rates: pd.DataFrame, cut_outs: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Loss on pipe that was put in since the earlier runs has grown its whole depth in the time since."""
+    if cut_outs.empty:
+        return rates
+    since = rates["feature_id"].map(cut_outs.set_index("feature_id")["date"].map(lambda day: (run.date - day).days))
+    wall_mm = rates["feature_id"].map(run.features.set_index("feature_id")["wall_thickness_mm"])
+    depth_mm = rates["true_depth_pct"].fillna(rates["reported_pct"]) / 100 * wall_mm
+    least = depth_mm / np.maximum(since.astype(float) / DAYS_A_YEAR, 1.0)
+    own = rates["growth_mean_mm_per_year"]
+    return rates.assign(growth_mean_mm_per_year=own.mask(least > own, least.round(2)))

@@ -134,3 +134,18 @@ def test_a_run_with_history_tests_itself(rate, verdict):
     assert table.loc[40, ["observed", "not_followed"]].sum() == (now.listing["depth_pct"] >= 39.5).sum()
     assert table["agrees"].all() == (verdict is None)
     assert [verdict in warning for warning in growth.warnings] == ([True] if verdict else [])
+
+
+def test_loss_on_new_pipe_has_grown_its_whole_depth_since_the_cut_out(tmp_path):
+    case = replace(CASES["slow, honest tool"], defects=300, length_m=1500.0)
+    earlier, last = listings(known_runs(case, known_line(case, 0), 0))
+    loss = last.loc[last["depth_pct"].idxmax()]
+    (tmp_path / "digs.csv").write_text(
+        f"joint,date,repair,inspection_date\n{loss['joint']},2023-06-01,cut_out,{DATES[1]}\n"
+    )
+
+    def record(job):
+        record_digs(str(tmp_path / "digs.csv"), job.settings, str(tmp_path / "store"))
+
+    found = assess_runs(tmp_path, [earlier, last], record)["defects"].set_index("feature_id").loc[loss["feature_id"]]
+    assert found["growth_mean_mm_per_year"] == pytest.approx(found["true_depth_pct"] / 100 * 8.7 / 2, abs=0.01)
