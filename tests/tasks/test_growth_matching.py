@@ -11,6 +11,7 @@ from support import make_settings
 from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs
 
 SMALL = {"length_m": 4000.0, "defects": 1500}
+MEASURED = ["matched", "neighbourhood"]
 ALIKE = {"joint_length_sd_m": 0.0, "short_joint_share": 0.0}
 
 
@@ -78,9 +79,9 @@ def test_a_run_of_another_line_is_refused(recipe):
     growth = estimate(two_runs(1, **recipe)[0], two_runs(2, **recipe)[1])
     assert growth.alignment["used"].tolist() == [False]
     assert "is it of this line?" in growth.alignment["reason"][0]
-    assert growth.rates.empty
+    assert not growth.rates["growth_source"].isin(MEASURED).any()
     assert growth.matches.empty
-    assert "not used" in growth.notes[0]
+    assert any("not used" in note for note in growth.notes)
 
 
 def test_the_same_welds_with_other_defects_are_refused():
@@ -105,9 +106,8 @@ def test_unusable_runs_are_reported_beside_the_one_that_is_used():
 
 def test_no_earlier_run_gives_empty_tables():
     growth = estimate_growth(dated(two_runs(**SMALL)[0], 7), [], make_settings())
-    assert (
-        len(growth.rates) == len(conform("matches", growth.matches)) == len(conform("alignment", growth.alignment)) == 0
-    )
+    assert len(conform("matches", growth.matches)) == len(conform("alignment", growth.alignment)) == 0
+    assert not growth.rates["growth_source"].isin(MEASURED).any()
 
 
 def test_row_order_and_joint_numbers_change_nothing():
