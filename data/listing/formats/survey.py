@@ -96,7 +96,7 @@ def _survey_xlsx_part(content: bytes) -> Extent:
 
 
 def _column_number(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1])) - 1
+    return int(sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))) - 1
 
 
 class _XlsxSurvey:

@@ -82,7 +82,7 @@ def _is_remark(said: Said, meaning: Ints, depth: Floats, described: Bools) -> Bo
     dent, trusted = _are(meaning, *_DENTS), described & ~said.mentions(*WALL_LOSS)
     named = said.each(is_plain_name) | (said.each(opens_with_name) & (dent | trusted))
     too_deep = dent & (depth > _DEEPEST_LIKELY_DENT) & ~(described & said.each(_is_one_name))
-    return ~named | too_deep
+    return np.asarray(~named | too_deep)
 
 
 def _is_one_name(phrases: tuple[Phrase, ...]) -> bool:
