@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from piperel.data.store import LineStore
+from piperel.tasks.field.sheets.names import numbered
 from piperel.tasks.publish.headlines import actions, caveats, verdict
 from piperel.tasks.publish.result import Published, held_back_warning
 
@@ -51,10 +52,11 @@ def print_summary(store: LineStore, published: Published, stream: TextIO) -> Non
 
 
 def _first_digs(repairs: pd.DataFrame) -> Table:
-    table = Table("Dig by", "Joint", "At km", "Defects", "Worst depth", "Its probability", box=box.SIMPLE)
-    for dig in repairs.sort_values(["due_year", "worst_pf"], ascending=[True, False]).head(_ROWS).itertuples():
-        place, depth = f"{dig.distance_m / 1000:.3f}", f"{dig.worst_depth_pct:.0f}%"
-        table.add_row(str(dig.due_date), printable(dig.joint), place, str(dig.defects), depth, f"{dig.worst_pf:.1e}")
+    table = Table("Dig by", "Joint", "At km", "Defects", "For", "Its depth", box=box.SIMPLE)
+    for dig in numbered(repairs).head(_ROWS).itertuples():
+        place = "" if pd.isna(dig.distance_m) else f"{dig.distance_m / 1000:.3f}"
+        depth = "" if pd.isna(dig.driver_depth_pct) else f"{dig.driver_depth_pct:.0f}%"
+        table.add_row(str(dig.due_date), printable(str(dig.joint)), place, str(dig.defects), str(dig.driver), depth)
     if len(repairs) > _ROWS:
         table.caption = f"and {len(repairs) - _ROWS:,} more, in the report"
     return table

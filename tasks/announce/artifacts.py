@@ -131,12 +131,12 @@ def _summary(line: LineStore, record: ResultRecord, summary: pd.Series, title: s
 def _digs(line: LineStore, record: ResultRecord, repairs: pd.DataFrame, title: str) -> str:
     """In Markdown, since the cells of a table artifact cannot link to the digs' sheets."""
     sheets = file_link(line, record.id, SHEETS) if SHEETS in record.files else None
-    lines = [f"## Digs: {title}", "", "| Dig | By | Joint | At km | Defects | Worst depth | Why |", "|---" * 7 + "|"]
+    lines = [f"## Digs: {title}", "", "| Dig | By | Joint | At km | Defects | Depth | Why |", "|---" * 7 + "|"]
     for dig in numbered(repairs).head(_MOST_DIGS).itertuples():
         anchor = sheet_link(dig.dig)
         number = f"[{dig.dig}]({sheets.removesuffix(SHEETS)}{anchor})" if sheets and anchor else str(dig.dig)
         place = "" if pd.isna(dig.distance_m) else f"{dig.distance_m / 1000:.3f}"
-        depth = "" if pd.isna(dig.worst_depth_pct) else f"{dig.worst_depth_pct:.0f}%"
+        depth = "" if pd.isna(dig.driver_depth_pct) else f"{dig.driver_depth_pct:.0f}%"
         cells = (dig.due_date, dig.joint, place, dig.defects, depth, dig.reason)
         lines.append(f"| {number} | {' | '.join(map(as_markdown, cells))} |")
     if len(repairs) > _MOST_DIGS:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _ROWS = 10
@@ -12,13 +13,19 @@ DEFECT_COLUMNS = [
 
 
 def worst_segments(segment_pf: pd.DataFrame, segments: pd.DataFrame, year: int) -> list[dict[str, Any]]:
-    highest = segment_pf[segment_pf["year"] <= year].groupby("segment")["pf_annual_per_km"].max(skipna=False)
-    worst = segments.join(highest, on="segment").sort_values("pf_annual_per_km", ascending=False, na_position="first")
+    """By how far each is from the nearer of its two targets."""
+    rates = segment_pf[segment_pf["year"] <= year].groupby("segment")[
+        ["pf_burst_annual_per_km", "pf_leak_annual_per_km"]
+    ]
+    worst = segments.join(rates.max(skipna=False).set_axis(["burst", "leak"], axis=1), on="segment")
+    share = np.maximum(worst["burst"] / worst["target_pf"], worst["leak"] / worst["leak_target_pf"])
+    worst = worst.assign(share=share).sort_values("share", ascending=False, na_position="first")
     return [
         {
             "From km": f"{row.start_m / 1000:g}",
             "To km": f"{row.end_m / 1000:g}",
-            "Highest annual probability per km": f"{row.pf_annual_per_km:.1e}",
+            "Bursts per km a year, at most": f"{row.burst:.1e}",
+            "Small leaks per km a year, at most": f"{row.leak:.1e}",
             "Last year within target": str(row.last_year_within_target) if row.last_year_within_target >= 0 else "none",
             "Defects": int(row.assessed),
             "Not assessed": int(row.not_assessed),

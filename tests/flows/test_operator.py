@@ -143,7 +143,7 @@ def test_only_a_line_beyond_doubt_is_ranked_within_target(tmp_path, client):
         return paths
 
     publish("sound")
-    publish("cracked", light.assign(kind=["crack"] + ["metal_loss"] * 7))
+    publish("cracked", light.assign(kind=["crack"] + ["metal_loss"] * 7, depth_pct=[None, *light["depth_pct"][1:]]))
     publish("worn", light.assign(depth_pct=78), line={})
     publish("forgotten", date="2010-06-01")
     publish("overdue", date="2020-06-01")

@@ -22,6 +22,7 @@ _BIG_BYTES = 5_000_000  # a listing that takes seconds to read and prepare
 def register(commands: Commands) -> None:
     demo = commands.add_parser("demo", help="assess a synthetic line with two inspections")
     demo.add_argument("--out", default="piperel-demo", metavar="STORE", help="where to publish (default: %(default)s)")
+    demo.add_argument("--samples", metavar="DIR", help="only write sample files there, to try the other commands on")
     demo.set_defaults(run=_demo)
 
     ingest = commands.add_parser("ingest", help="store a listing without assessing it, to measure growth from")
@@ -94,7 +95,9 @@ def _assess(arguments: argparse.Namespace) -> None:
     print_summary(job.store, published, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
         held_back = {"official": False, "held_back": published.held_back} if published.held_back else {}
-        print(json.dumps({"tables": published.tables, "report": published.report} | held_back))
+        print(
+            json.dumps({"tables": published.tables, "report": published.report, "files": published.files} | held_back)
+        )
 
 
 def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: ExitStack) -> None:
@@ -160,15 +163,22 @@ def _run_flow(arguments: argparse.Namespace) -> "Published":
 
 def _demo(arguments: argparse.Namespace) -> None:
     from piperel.data.synthetic.demo import write_demo
+    from piperel.data.synthetic.samples import write_samples
 
     print("The demo line is synthetic: it was generated, and describes no real pipeline.")
+    if arguments.samples:
+        print(*write_samples(Path(arguments.samples)), sep="\n")
+        return
+    from piperel.flows.request import job_for
+    from piperel.tasks.field.record import record_digs
+    from piperel.tasks.ingest import ingest_listing
+
     with tempfile.TemporaryDirectory() as folder:
         demo = write_demo(Path(folder))
         common = {"config": str(demo.config), "out": arguments.out, "sheet": "", "workers": 0, "scheduler": ""}
-        *earlier, last = (argparse.Namespace(file=str(path), date=str(date), **common) for path, date in demo.runs)
-        prepare_prefect()
-        from piperel.flows.assess import ingest
-
-        for run in earlier:
-            ingest(*_request(run))
-        _assess(argparse.Namespace(json=False, accept=False, **vars(last)))
+        runs = [argparse.Namespace(file=str(path), date=str(date), **common) for path, date in demo.runs]
+        for run in runs:  # the last too, since the dig records name its joints
+            job = job_for(*_request(run))
+            job.store.accept_inspection(ingest_listing(job))
+        record_digs(str(demo.digs), job.settings, arguments.out)
+        _assess(argparse.Namespace(json=False, accept=False, **vars(runs[-1])))
