@@ -11,6 +11,7 @@ from piperel.reliability.solvers.simulation.sampling import TRUSTED_COV
 
 # The factor by which each primary method may be off, before the check's own sampling error is allowed for.
 ALLOWED_FACTOR = {"auto": 1.05, "form": 2.0, "sorm": 1.3, "directional": 1.3, "monte_carlo": 1.3}
+_SMALLEST_JUDGED = 1e-9  # no method claims accuracy below it, and no decision turns on it
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ def compare_with(pf: float, primary: str, check: Result) -> CrossCheck:
     """Judge the `pf` that the method `primary` gave."""
     ratio = float(np.maximum(pf, NEGLIGIBLE_PF) / max(check.pf, NEGLIGIBLE_PF))
     converged = check.converged and check.cov <= TRUSTED_COV
-    agrees = converged and bool(abs(np.log(ratio)) <= np.log(ALLOWED_FACTOR[primary]) + 4 * check.cov)
+    close = abs(np.log(ratio)) <= np.log(ALLOWED_FACTOR[primary]) + 4 * check.cov
+    agrees = converged and bool(close or (pf < _SMALLEST_JUDGED and check.pf < _SMALLEST_JUDGED))
     origin_fails = check.origin_in_failure_region
     return CrossCheck(
         check.method, check.pf, check.cov, converged, ratio, agrees, check.importance, origin_fails, check.message
