@@ -99,6 +99,10 @@ class Evidence:
     assumptions: Assumptions
 
     @cached_property
+    def deepest_pct(self) -> float:
+        return float(self.runs[0].sighting.depth_pct.max())
+
+    @cached_property
     def measures_scatter(self) -> bool:
         """Whether enough defects were sized twice. One run alone cannot tell a wide population from a poor tool."""
         return bool(sum(run.seen.sum() for run in self.runs[1:]) + 3 * len(self.digs) >= _LEAST_PAIRS)

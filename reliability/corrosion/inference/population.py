@@ -15,6 +15,7 @@ from piperel.reliability.corrosion.inference.tool import Tool
 _AGE_BLUR, _OLDER_SHARE = 0.08, 0.01
 _QUICKENING = 2.0  # how much oftener defects may start now than at the last run
 _LEAST_AGE_YEARS = 7.0  # for which corrosion is taken to have run before a first inspection
+_DEEPEST_BLUR_PCT = 2.5
 _SCORES = np.linspace(-12.0, 7.0, 191)
 
 
@@ -98,7 +99,9 @@ class Population:
         """
         numbers = weights * self.depth_weights[:, None]
         is_new = DEPTHS[:, None] < np.minimum(RATES * years, DEPTHS[-1])
-        most = _QUICKENING * np.where(is_new, 0.0, numbers).max(axis=0)
+        # The population beyond the deepest report is a guess, and vouches for no rate.
+        seen = special.expit((self.evidence.deepest_pct - DEPTHS[:, None]) / _DEEPEST_BLUR_PCT)
+        most = _QUICKENING * np.where(is_new, 0.0, numbers * seen).max(axis=0)
         return _normalised(np.where(is_new, weights / np.hypot(1.0, numbers / most), weights))
 
 

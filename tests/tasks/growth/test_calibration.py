@@ -13,7 +13,7 @@ from piperel.tasks.field.record import record_digs
 from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import make_settings
 from support.growth_truth import dated, two_runs
-from support.known_lines import CASES, DATES, assess_runs, known_line, known_runs, score
+from support.known_lines import CASES, DATES, Case, assess_runs, known_line, known_runs, score
 from support.lines import assess_plainly
 from support.released import released
 
@@ -149,3 +149,13 @@ def test_loss_on_new_pipe_has_grown_its_whole_depth_since_the_cut_out(tmp_path):
 
     found = assess_runs(tmp_path, [earlier, last], record)["defects"].set_index("feature_id").loc[loss["feature_id"]]
     assert found["growth_mean_mm_per_year"] == pytest.approx(found["true_depth_pct"] / 100 * 8.7 / 2, abs=0.01)
+
+
+@pytest.mark.slow
+def test_an_earlier_tool_that_saw_little_does_not_have_shallow_loss_dug(tmp_path):
+    case = Case(0.04, "gamma", 0.5, 25, 3.9, 7.8, defects=2500, length_m=10_000.0)
+    earlier, last = listings(known_runs(case, known_line(case, 0), 0))
+    overlooked = (earlier["kind"] == "metal_loss") & (np.random.default_rng(0).random(len(earlier)) > 0.1)
+    tables = assess_runs(tmp_path, [earlier[~overlooked], last])
+    assert tables["alignment"]["used"].all()
+    assert (tables["repairs"]["deepest_depth_pct"] >= 30).all()
