@@ -57,7 +57,7 @@ def lattice_curves(line: LineModel, pipe: Pipe, step: float, defects: MetalLoss)
 
 
 def _length_mm(node: Ints) -> Floats:
-    return _LENGTH_OFFSET_MM * np.expm1(_LENGTH_STEP * node)
+    return np.asarray(_LENGTH_OFFSET_MM * np.expm1(_LENGTH_STEP * node))
 
 
 def _node_below(length_mm: Floats) -> Ints:
@@ -83,7 +83,8 @@ def _by_reported_length(line: LineModel, lattice: Lattice, pipe: Pipe, profile_s
     reported = _length_mm(block * _BLOCK + np.arange(_BLOCK + 1))
     first, last = (_node_below(reported[[0, -1]] + error.at_score(np.array([-5.0, 7.0]))) + np.array([0, 1])) // _BLOCK
     true = np.concatenate([_by_true_length(line, lattice, pipe, profile_share, at) for at in range(first, last + 1)])
-    return error.node_weights(_length_mm(first * _BLOCK + np.arange(len(true))) - reported[:, None]) @ true
+    weights = error.node_weights(_length_mm(first * _BLOCK + np.arange(len(true))) - reported[:, None])
+    return np.asarray(weights @ true)
 
 
 def _sizing(lattice: Lattice, depth: Floats, sd: Floats) -> tuple[Floats, Floats]:
