@@ -12,7 +12,6 @@ from piperel.reliability.decisions.dig_plan import Segment
 from piperel.reliability.decisions.outlook import JUDGED, Outlook, annual_by_outcome, limit_of
 from piperel.reliability.decisions.schedule import NOT_DUG, annual_pf_after
 from piperel.reliability.decisions.solved import SolvedDefects
-from piperel.reliability.system.background import mechanical_hazard_per_km
 from piperel.reliability.system.series import system_pf
 
 SOLVED_SCALES = PRESSURE_SCALES[::20]  # at which a hit is solved
@@ -24,13 +23,13 @@ class Background:
 
     maop_mpa: float  # of the pipe that it was solved for, without the head
     head_mpa: float
-    given_hit: Floats  # [outcome, solved scale]
-    hits_per_year: float
+    pf_given_hit: float
+    mechanical_by_scale: Floats  # [solved scale, outcome, year]
     new_corrosion: Floats
 
     @property
     def mechanical(self) -> Floats:
-        return self._mechanical(self.given_hit[:, 0])
+        return np.asarray(self.mechanical_by_scale[0])
 
     @property
     def pf(self) -> Floats:
@@ -38,11 +37,8 @@ class Background:
 
     def pf_at(self, scales: Floats) -> Floats:
         """[scale, outcome, year] at these shares of the pressure, for which new corrosion takes no credit."""
-        given_hit = np.stack([np.interp(-scales, -SOLVED_SCALES, solved) for solved in self.given_hit], axis=1)
-        return pf_of(self._mechanical(given_hit) + self.new_corrosion)
-
-    def _mechanical(self, given_hit: Floats) -> Floats:
-        return mechanical_hazard_per_km(self.hits_per_year, given_hit, self.new_corrosion.shape[1] - 1)
+        weights = [np.interp(-scales, -SOLVED_SCALES, one) for one in np.eye(len(SOLVED_SCALES))]
+        return pf_of(np.tensordot(np.transpose(weights), self.mechanical_by_scale, axes=1) + self.new_corrosion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +98,7 @@ class SegmentCase:
 
     def highest_pressures_mpa(self, highest: float, pressures: Floats, years: int) -> tuple[float, float]:
         """For both targets and for bursts alone, up to `highest`. `pressures` is MAOP and head [2, batch's piece]."""
-        too_many_bursts, too_many_leaks = self.exceeds(self.annual_standing[:, : years + 1]).any(axis=1)
+        too_many_bursts, too_many_leaks = map(np.any, self.exceeds(self.annual_standing[:, : years + 1]))
         if not too_many_bursts and not too_many_leaks:
             return highest, highest
         hazards = self.for_plan(years).hazards

@@ -43,7 +43,7 @@ def highest_pressure_scales(defects_pf: Floats, background_pf: Floats, limit: Va
 
     Either is 0 if no scale does. The probabilities are [scale, burst and leak, year].
     """
-    meets = (annual(union(defects_pf, background_pf)) <= limit).all(axis=2)
+    meets: Bools = np.asarray((annual(union(defects_pf, background_pf)) <= limit).all(axis=2))
     # Away from MAOP the tables are coarse, so the step above must meet the limits too: then a reassessment agrees.
     meets[1:] &= meets[:-1].copy()
     both, bursts = (float(PRESSURE_SCALES[scales].max(initial=0.0)) for scales in (meets.all(axis=1), meets[:, 0]))

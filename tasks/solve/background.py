@@ -13,10 +13,11 @@ from piperel.reliability.damage.diagram import DamageModel
 from piperel.reliability.damage.hits import outcomes_given_hit
 from piperel.reliability.decisions.case import SOLVED_SCALES, Background
 from piperel.reliability.system.background import (
+    mechanical_hazard_per_km,
     new_corrosion_hazard_per_km,
     new_defect_outcomes,
 )
-from piperel.reliability.threat.outcomes import OUTCOMES
+from piperel.reliability.threat.outcomes import ANY, OUTCOMES
 
 
 def background_of(settings: Settings, pipe: Pipe, km: float, head_mpa: float) -> Background:
@@ -24,11 +25,12 @@ def background_of(settings: Settings, pipe: Pipe, km: float, head_mpa: float) ->
     by_age = np.zeros((len(OUTCOMES), line.years + 1))
     if new.defects_per_km_year:
         by_age = _by_age(line, new.length_mm.distribution(), pipe)
+    given_hit = _given_hit(line, settings.mechanical_damage.model(), pipe)
     return Background(
         line.maop_mpa - head_mpa,
         head_mpa,
-        _given_hit(line, settings.mechanical_damage.model(), pipe),
-        km * settings.mechanical_damage.hits_per_km_year,
+        float(given_hit[ANY, 0]),
+        km * mechanical_hazard_per_km(settings.mechanical_damage.hits_per_km_year, given_hit.T, line.years),
         km * new_corrosion_hazard_per_km(new.defects_per_km_year, by_age),
     )
 

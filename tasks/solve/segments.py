@@ -73,7 +73,7 @@ def segment_tables(
                 "highest_pressure_mpa": for_both,
                 "highest_pressure_for_bursts_mpa": for_bursts,
                 "plan_meets_target": not columns["exceeds_target_after_plan"][: settings.plan_years + 1].any(),
-                "pf_given_hit": case.background.given_hit[ANY, 0],
+                "pf_given_hit": case.background.pf_given_hit,
             }
         )
     table = {name: np.repeat(places[name].to_numpy(), settings.assessment.years + 1) for name in _PLACE}
