@@ -15,14 +15,18 @@ from piperel.flows.cli.commands import assess, digs, inbox, init, read, rules, s
 COMMAND_MODULES = (init, read, assess, digs, rules, inbox, serve, store, studies)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def command_line() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="piperel", description="Pipeline failure probabilities from inspections.")
     parser.add_argument("--version", action="version", version=f"piperel {version('piperel')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in COMMAND_MODULES:
         module.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
     _write_any_text()
-    arguments = parser.parse_args(argv)
+    arguments = command_line().parse_args(argv)
     gc.set_threshold(100_000)  # at Python's usual 700, a fifth of start-up goes to searching new imports for garbage
     try:
         arguments.run(arguments)
