@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +28,7 @@ class Flaw:
 
     line: LineModel
     model: CrackModel
-    lengths_mm: Floats  # at `PATH_DEPTHS`
+    lengths_mm: Floats = field(compare=False)  # at `PATH_DEPTHS`; it follows from the rest
     depth: float
     length_mm: float
     wall_mm: float
@@ -127,4 +127,5 @@ def flaws_of(cracks: Cracks, line: LineModel, model: CrackModel) -> Iterator[Fla
     paths = length_paths(start, cracks.length_mm, cracks.wall_mm, model.paris_exponent)
     rows = np.column_stack([getattr(cracks, column.name) for column in fields(cracks)])
     for path, row in zip(paths, rows.tolist(), strict=True):
-        yield Flaw(line, model, path, *row)
+        # One NaN for all, so that a flaw equals itself when it is made again, and caches find it.
+        yield Flaw(line, model, path, *(math.nan if math.isnan(value) else value for value in row))

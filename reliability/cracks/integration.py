@@ -60,16 +60,23 @@ def integrate(flaw: Flaw) -> Integral:
 
 def given_loads(flaw: Flaw, loads: Floats) -> Floats:
     """Coarsely, and as if there had been no hydrotest: the probability [load, year] of a burst or a leak."""
+    by_depth, by_loss = _shape(flaw)
+    fails = by_loss @ fragility.bursts_at_loads(flaw, loads)
+    fails[-1] = 1.0  # at the leak depth, whatever the load
+    return np.asarray(np.clip(by_depth @ fails, 0.0, 1.0).T)
+
+
+@lru_cache(maxsize=1500)  # a batch asks again for each system that the crack is in
+def _shape(flaw: Flaw) -> tuple[Floats, Floats]:
+    """The probabilities [year, depth] and [depth, coarse loss]."""
     grid, losses, weights = _losses(flaw, _FINENESS_OF_SHAPES)
     count = len(fragility.COARSE_LOSSES)
     place = fragility.place_on_loss_grid(losses, count)
     below = np.minimum(place.astype(np.int64), count - 2)
     cell, above = (below + count * np.arange(len(grid))[:, None]).ravel(), (weights * (place - below)).ravel()
     lower = np.bincount(cell, np.tile(weights, len(grid)) - above, count * len(grid))
-    by_loss = (lower + np.bincount(cell + 1, above, count * len(grid))).reshape(len(grid), count)
-    fails = by_loss @ fragility.bursts_at_loads(flaw, loads)
-    fails[-1] = 1.0  # at the leak depth, whatever the load
-    return np.asarray(np.clip(depth_weights(*_histories(flaw, grid, _FINENESS_OF_SHAPES)) @ fails, 0.0, 1.0).T)
+    by_loss = np.asarray(lower + np.bincount(cell + 1, above, count * len(grid)), dtype=np.float64)
+    return depth_weights(*_histories(flaw, grid, _FINENESS_OF_SHAPES)), by_loss.reshape(len(grid), count)
 
 
 def _levels(flaw: Flaw) -> tuple[float, ...]:

@@ -16,7 +16,7 @@ from piperel.reliability.solvers.solve import Method, solve
 
 _CELLS = 200
 _TINY = 1e-6
-_STEPS, _NUDGE, _FARTHEST = 2, 0.5, 5.0
+_STEPS, _NUDGE, _FARTHEST = 3, 0.5, 5.0
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class CrackProblem:
         return replace(both, pf=pf, cov=cov, converged=both.converged and survival.converged)
 
     def rough_importance(self, years: float) -> Floats:
-        """Each variable's share at the likelier mode's design point, after two steps towards it.
+        """Each variable's share at the likelier mode's design point, after three steps towards it.
 
         It ranks the variables for a small part of what FORM costs, and ignores any hydrotest.
         """

@@ -140,10 +140,12 @@ def test_with_only_the_length_uncertain_a_crack_fails_past_the_critical_length()
     assert threat.curves(Solver()).pf[0, 0] == pytest.approx(stats.norm.sf(critical, 150, 20), rel=0.05)
 
 
-@pytest.mark.parametrize(("method", "factor"), [("form", 2), ("sorm", 1.3), ("monte_carlo", 1.15)])
-def test_other_methods_agree(method, factor):
-    threat = threat_of(years=1, depth=0.45, length_mm=100, cycles_per_year=3000)
-    curves = threat.curves(Solver(method, samples=20_000))
+@pytest.mark.parametrize(
+    ("method", "cycles", "factor"), [("form", 0, 2), ("sorm", 3000, 1.3), ("monte_carlo", 3000, 1.15)]
+)
+def test_other_methods_agree(method, cycles, factor):
+    threat = threat_of(years=1, depth=0.4, length_mm=80, cycles_per_year=cycles)
+    curves = threat.curves(Solver(method, samples=100_000))
     assert curves.converged.all()
     assert np.abs(np.log(curves.pf / threat.curves(Solver()).pf)).max() < np.log(factor)
 
