@@ -135,7 +135,7 @@ def test_first_runs_at_once_agree_and_stay_on_this_machine(tmp_path, line, clean
         for run in (one, two):
             assert run.wait(400) == 0, run.output()
             printed = json.loads(run.out.read_text())
-            assert printed.keys() == {"tables", "report", "files"}
+            assert printed.keys() == {"tables", "report"}
             assert "Traceback" not in run.output()
             assert_same_tables(printed["tables"], clean)
     assert set((tmp_path / "network").read_text().splitlines()) == {"loopback"}

@@ -95,9 +95,7 @@ def _assess(arguments: argparse.Namespace) -> None:
     print_summary(job.store, published, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
         held_back = {"official": False, "held_back": published.held_back} if published.held_back else {}
-        print(
-            json.dumps({"tables": published.tables, "report": published.report, "files": published.files} | held_back)
-        )
+        print(json.dumps({"tables": published.tables, "report": published.report} | held_back))
 
 
 def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: ExitStack) -> None:
