@@ -34,6 +34,7 @@ def job_for(
         overrides["inspection"] = {"date": date.strip() or delivery.date}
         listing, settings = delivery.listing, delivery.load_settings(overrides)
     changes = [f"{table}.{key} = {value}" for table, keys in (what_if or {}).items() for key, value in keys.items()]
+    changes = [change for change in changes if not change.startswith("line.pressure_limit")]  # it repeats line.maop
     check_criteria(settings)
     link_base()  # a wrong one is refused now, and not once the work is done
     return define_job(listing, settings, store, what_if=tuple(changes), read=read)
