@@ -61,7 +61,8 @@ def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
     # The rows of the listing, members included, are judged as they stand.
     profile = np.where(column("drawn_here") == 1, column("burst_effective_area_mpa"), np.nan)
     weak = too_weak(np.fmax(column("burst_modified_b31g_mpa"), profile), column("maop_mpa"))
-    deep = too_deep(column("depth_pct")) & defects["kind"].isin(["metal_loss", "gouge", "dent", "crack"]).to_numpy()
+    deep = too_deep(np.fmax(column("depth_pct"), column("field_depth_pct")))
+    deep &= defects["kind"].isin(["metal_loss", "gouge", "dent", "crack"]).to_numpy()
     rows = (weak | deep) & ~is_restored(defects) & (rule_years(defects, settings) > 0)
     defects.loc[rows, "rule"] = np.where(deep[rows], TOO_DEEP, TOO_WEAK)
     dates = defects["rule_due_date"].astype(object)

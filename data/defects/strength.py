@@ -50,7 +50,11 @@ def add_strength(defects: pd.DataFrame, settings: Settings) -> tuple[list[str], 
     losses, model = _Losses(1000 * distance, depth_pct / 100, length, wall, diameter), BurstModel("modified_b31g")
     sound = model.pressure(0.0, 0.0, wall, diameter, model.stress(smys, smys))
 
-    vendor, warnings = _plausible(np.where(live, stated / sound, np.nan), losses.box_ratio(), defects["feature_id"])
+    # Where a section states weaker pipe than the listing, the vendor's figure may be for the stronger pipe.
+    listed = defects.reindex(columns=["listed_wall_mm", "listed_diameter_mm", "listed_smys_mpa"]).to_numpy(float).T
+    stronger = np.fmax(model.pressure(0.0, 0.0, listed[0], listed[1], model.stress(listed[2], listed[2])), sound)
+    ratio = np.maximum(stated / stronger, np.minimum(stated / sound, losses.box_ratio()))
+    vendor, warnings = _plausible(np.where(live, ratio, np.nan), losses.box_ratio(), defects["feature_id"])
     share = _share(vendor, losses.box_ratio())
     # Just under the box's pressure, a figure reflects rounding or another flow stress, and not a worse shape.
     share = np.where(vendor >= _OTHER_FLOW_STRESS * losses.box_ratio(), np.minimum(share, 1.0), share)

@@ -152,7 +152,7 @@ def _with_route(listing: pd.DataFrame) -> pd.DataFrame:
         longitude_deg=(-108.0 + east_m / 68_600).round(7),
         elevation_m=(640 + 25 * np.sin(listing["distance_m"] / 2300)).round(1),
         seam_deg=np.random.default_rng(_SEED).choice([30, 45, 60, 300, 315, 330], joints.max() + 1)[joints],
-        surface=np.where(listing["kind"] == "metal_loss", "external", None),
+        surface=listing["kind"].map({"metal_loss": "external"}),
     )
 
 

@@ -122,7 +122,9 @@ def _by_cluster(defects: pd.DataFrame, counting: Ints, works: list[Work]) -> tup
     sticks_out = (start < reach[:, 0]) | (start + length / 1000 > reach[:, 1])
     heads = pd.Index(defects["feature_id"]).get_indexer(defects["cluster_id"].fillna(defects["feature_id"]))
     counting = np.where(sticks_out, -1, counting)
-    heads = np.where(counting[heads] < 0, np.arange(len(heads)), heads)
+    joint = defects["joint"].factorize()[0]
+    # A member across the weld keeps its own joint's work, so that the floor and the rules still see it.
+    heads = np.where((counting[heads] < 0) | (joint != joint[heads]), np.arange(len(heads)), heads)
     return counting[heads], heads
 
 

@@ -30,21 +30,18 @@ class Cases:
     of_defect: Ints
     outcomes: Ints  # [run, case]
     sd_factor: Floats  # the current report's tolerance over the typical one
-    dig: Ints  # its place among the field depths, or -1
 
     @classmethod
     def of(cls, evidence: Evidence) -> Self:
         now = evidence.runs[0]
         ratio = np.clip(now.sighting.depth_sd_pct / now.claimed_sd_pct, 0.1, 4.0)
         steps = np.round(np.log(ratio) / np.log(_TOLERANCE_STEP)).astype(np.int64)
-        dig = np.full(len(steps), -1)
-        dig[evidence.digs.defect] = np.arange(len(evidence.digs))
         outcomes = np.array([run.outcome for run in evidence.runs])
-        first, of_defect = distinct_rows(steps, dig, *outcomes)
-        return cls(of_defect, outcomes[:, first], _TOLERANCE_STEP ** steps[first].astype(float), dig[first])
+        first, of_defect = distinct_rows(steps, *outcomes)
+        return cls(of_defect, outcomes[:, first], _TOLERANCE_STEP ** steps[first].astype(float))
 
     def __len__(self) -> int:
-        return len(self.dig)
+        return len(self.sd_factor)
 
 
 class Likelihood:
@@ -74,12 +71,6 @@ class Likelihood:
         likelihood = np.repeat(by_depth[:, :, None], len(RATES), axis=2)
         for table, outcomes in zip(self.earlier, cases.outcomes[1:], strict=True):
             likelihood *= table[outcomes[rows]]
-        digs = self.evidence.digs
-        for place in np.flatnonzero(cases.dig[rows] >= 0):
-            dig = cases.dig[rows[place]]
-            years = digs.years_after[dig] * self.evidence.grows[digs.defect[dig]]
-            score = (digs.depth_pct[dig] - DEPTHS[:, None] - years * RATES) / max(digs.gauge_sd_pct, 1.0)
-            likelihood[place] *= np.exp(-np.minimum(score**2 / 2, 30.0))
         return likelihood
 
     def of_sightings(self, rows: Ints) -> NDArray[np.float32]:

@@ -11,6 +11,7 @@ from piperel.reliability.corrosion.repeat_runs.history import Sighting
 
 LEAST_SD_PCT = 1.0  # the grid resolves no better tool
 _TROUBLING_MISSES = 0.1
+_PILED_UP = 3.0  # times the next bins
 _LEAST_PAIRS = 30  # a field depth counts for three
 
 
@@ -52,9 +53,13 @@ class Reports:
         threshold = self.sighting.profile.threshold_pct
         # The profile's threshold leaves the shallowest reports out, and they would crowd the first bin.
         just_below = depths[(depths > threshold - 1) & (depths < threshold)]
-        return np.arange(
-            just_below.min(initial=threshold) - 1e-6, 100.0, min(rounding, 10.0) if rounding > 0.7 else 1.0
-        )
+        step = min(rounding, 10.0) if rounding > 0.7 else 1.0
+        edges = np.arange(just_below.min(initial=threshold) - 1e-6, 100.0, step)
+        first, *following = np.histogram(self.sighting.depth_pct[self.seen], edges[:4])[0]
+        # A run that lists every shallower reading as its least depth has no threshold, but a first bin with no floor.
+        if first > _PILED_UP * (max(following) + 10):
+            edges[0] = -100.0
+        return edges
 
     @cached_property
     def seen(self) -> Bools:

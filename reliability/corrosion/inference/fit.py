@@ -13,6 +13,7 @@ from piperel.reliability.corrosion.inference.parameters import (
     Parameters,
     expected_parameters,
     surprise,
+    with_heavy_tails,
     young_parameters,
 )
 from piperel.reliability.corrosion.inference.population import Population
@@ -95,14 +96,15 @@ class _Misfit:
         return np.concatenate([np.sqrt(self.weight) * np.concatenate(residuals), digs, belief])
 
     def _dig_residuals(self, depth_given_report: Floats, mean_rates: Floats) -> Floats:
-        """Each field depth against a normal law with the mean and variance that its report implies."""
+        """Each field depth against the mean and variance that its report implies."""
         digs = self.evidence.digs
         weights = depth_given_report[self.evidence.runs[0].outcome[digs.defect]]
         grown = DEPTHS + np.outer(digs.years_after * self.evidence.grows[digs.defect], mean_rates)
         mean = np.sum(weights * grown, axis=1)
         least = digs.gauge_sd_pct**2 + DEPTH_STEP**2 / 12
         variance = np.sum(weights * (grown - mean[:, None]) ** 2, axis=1) + least
-        return np.concatenate([(digs.depth_pct - mean) / np.sqrt(variance), np.sqrt(np.log(variance / least) + 1)])
+        scores = with_heavy_tails((digs.depth_pct - mean) / np.sqrt(variance))  # one odd dig must not move the line
+        return np.concatenate([scores, np.sqrt(np.log(variance / least) + 1)])
 
 
 def _depths_then(rates: Floats, below: np.ndarray, share: Floats) -> Floats:

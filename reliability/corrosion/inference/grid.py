@@ -6,7 +6,7 @@ from piperel.reliability.basics.arrays import Floats, Ints
 
 TYPICAL_DEPTH = 20.0  # at which a line's rate and a tool's scatter are quoted
 DEPTH_STEP = 100 / 64
-DEPTHS = DEPTH_STEP * (np.arange(64) + 0.5)
+DEPTHS: Floats = DEPTH_STEP * (np.arange(64.0) + 0.5)
 RATE_EDGES = 30 * np.linspace(0.0, 1.0, 57) ** 2  # the last cell also takes every faster rate
 RATES = (RATE_EDGES[1:] + RATE_EDGES[:-1]) / 2
 

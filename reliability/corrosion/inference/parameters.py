@@ -98,7 +98,7 @@ def surprise(found: Parameters, expected: Parameters, evidence: Evidence) -> Flo
         off.log_head_start / (1.0 if evidence.assumptions.age_years is None else 0.2),
     ]
     if evidence.measures_scatter:
-        of_scatter = [_with_heavy_tails(off.log_sds / 0.3), off.proportional / 1.5]
+        of_scatter = [with_heavy_tails(off.log_sds / 0.3), off.proportional / 1.5]
     else:  # sharp features of the population can show a tool to be better than it claims, but nothing can show it worse
         of_scatter = [off.log_sds / 0.2, np.logaddexp(0.0, off.log_sds / 0.01), off.proportional / 0.02]
     of_tools = [
@@ -118,16 +118,16 @@ def _offset_surprise(offsets: Floats, evidence: Evidence) -> Floats:
     """An offset of the usual size is not fitted, since it cannot be told from growth. Only a plain one is."""
     assumed, current = evidence.assumptions, offsets[0]
     usual = max(assumed.offset_sd_pct, 0.01)
-    surprises = [_with_heavy_tails(current / _BIAS_SCALE_PCT) if evidence.digs else current / (usual / 10)]
+    surprises = [with_heavy_tails(current / _BIAS_SCALE_PCT) if evidence.digs else current / (usual / 10)]
     for place, offset in enumerate(offsets[1:], start=1):
         if place in assumed.measured_offsets:
             measured, sd = assumed.measured_offsets[place]
             surprises.append((offset - measured) / sd)
         else:  # it may share a fault that digs found in the current tool, or may not
-            surprises.append(_with_heavy_tails((offset - current / 2) / np.hypot(usual / 2, current / 2)))
+            surprises.append(with_heavy_tails((offset - current / 2) / np.hypot(usual / 2, current / 2)))
     return np.array(surprises)
 
 
-def _with_heavy_tails(score: Floats) -> Floats:
+def with_heavy_tails(score: Floats) -> Floats:
     """The normal score that is as surprising as this one is under Student's t with 3 degrees of freedom."""
     return np.asarray(np.sign(score) * np.sqrt(4 * np.log1p(score**2 / 3)))

@@ -17,6 +17,7 @@ from piperel.reliability.corrosion.inference.population import Population
 _LEVEL_STEP, _LEVEL_SD_STEP = 0.15, 0.15
 _LEAST_SHARE_OF_REPORT = 0.6
 _MOST_UNMEASURED_SHRINKAGE_PCT = 7.8
+_PROVING_DEVIATIONS = 2.5
 _CHUNK = 128  # small enough to stay in the processor's cache
 
 
@@ -49,7 +50,22 @@ def infer(evidence: Evidence, distance_m: Floats) -> Inference:
     laws = np.concatenate(parts, axis=1)[:, alike]
     if not (np.isfinite(laws) & (laws > 0)).all():
         raise FloatingPointError("the inference gave a depth or a rate that is not a positive number")
-    return Inference(_with_bounded_shrinkage(Laws(*laws), fit.best, cases), fit)
+    bounded = _with_bounded_shrinkage(Laws(*laws), fit.best, cases)
+    return Inference(replace(bounded, rate_pct_per_year=np.fmax(bounded.rate_pct_per_year, _least_rate(fit.best))), fit)
+
+
+def _least_rate(population: Population) -> Floats:
+    """What a defect's own reports prove, lest a rate beyond the line's or the grid's be taken for a wrong match."""
+    now, *earlier = population.evidence.runs
+    if not earlier:
+        return np.full(len(now.seen), np.nan)
+    then, (tool, earlier_tool, *_) = earlier[0].sighting, population.tools
+    before = np.fmin(then.depth_pct, then.ceiling_pct)
+    gained = (now.sighting.depth_pct - tool.offset_pct) - (before - earlier_tool.offset_pct)
+    doubt = np.hypot(tool.sd_at(now.sighting.depth_pct), earlier_tool.sd_at(before))
+    least = (gained - _PROVING_DEVIATIONS * doubt) / then.years_ago
+    # For a defect that was not reported, the model has weighed a miss against every rate that it can hold.
+    return np.where(earlier[0].seen | (least > RATES[-1] / 2), least, np.nan)
 
 
 def _with_bounded_shrinkage(laws: Laws, population: Population, cases: Cases) -> Laws:
@@ -60,7 +76,7 @@ def _with_bounded_shrinkage(laws: Laws, population: Population, cases: Cases) ->
     if not evidence.measures_scatter:
         sd = np.minimum(tool.sd_pct * cases.sd_factor[cases.of_defect], _MOST_UNMEASURED_SHRINKAGE_PCT)
         lowest, least_sd = np.maximum(lowest, reported - sd), 0.7 * sd
-    bounded = (laws.depth_pct < lowest) & (cases.dig[cases.of_defect] < 0)
+    bounded = laws.depth_pct < lowest
     depth = np.where(bounded, lowest, laws.depth_pct)
     return replace(
         laws, depth_pct=depth, depth_sd_pct=np.where(bounded, np.fmax(laws.depth_sd_pct, least_sd), laws.depth_sd_pct)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Floats, Values
 from piperel.reliability.corrosion.inference.evidence import LEAST_SD_PCT, Reports
 from piperel.reliability.corrosion.inference.grid import OTHER_DEPTHS, TYPICAL_DEPTH
 
@@ -28,8 +28,8 @@ class Tool:
     detection_depth_pct: float = 1.0  # shallower defects are mostly overlooked
     stray: float = 0.0  # the share of wrong matches
 
-    def sd_at(self, depth_pct: float) -> float:
-        return float(self.sd_pct * ((depth_pct + _PADDING_PCT) / _UNIT_PCT) ** self.proportional)
+    def sd_at(self, depth_pct: Values) -> Floats:
+        return np.asarray(self.sd_pct * ((depth_pct + _PADDING_PCT) / _UNIT_PCT) ** self.proportional)
 
     def below(self, edges_pct: Floats, depths_pct: Floats, sd_factor: float = 1.0) -> Floats:
         """[edge, true depth]: the probability of reading less than each edge."""

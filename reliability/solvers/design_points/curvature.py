@@ -41,7 +41,7 @@ def breitung_index(beta: Floats, curvatures: Floats) -> Floats:
     best for a large index, and is used only where every 1 + beta * curvature is at least `LEAST_FACTOR`.
 
     >>> breitung_index(np.array([3.0, 3.0, 3.0]), np.array([[0.0], [0.2], [-0.3]])).round(3).tolist()
-    [3.0, 3.14, nan]
+    [3.0, 3.071, nan]
     """
     factors = 1 + beta[:, None] * curvatures
     log_far_side = special.log_ndtr(-np.abs(beta)) - np.log(np.maximum(factors, LEAST_FACTOR)).sum(axis=1) / 2

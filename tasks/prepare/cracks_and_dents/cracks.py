@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.across_tools import flaws_in_dents
 from piperel.data.defects.cracks import TEST_KEEPS_YEARS, hydrotest_columns
 from piperel.data.errors import InputError
 from piperel.data.listing.findings import counted
@@ -11,6 +12,7 @@ from piperel.tasks.prepare.cracks_and_dents.cycles import Cycles
 from piperel.tasks.prepare.cracks_and_dents.findings import Findings
 
 _MOST_TEST_OVER_YIELD = 1.25
+_DEEPEST_IN_LOSS_PCT = 50.0
 
 
 def prepare_cracks(defects: pd.DataFrame, cycles: Cycles | None, settings: Settings, findings: Findings) -> None:
@@ -19,6 +21,7 @@ def prepare_cracks(defects: pd.DataFrame, cycles: Cycles | None, settings: Setti
         findings.warnings.append(
             f"No probability covers {counted(left, 'crack')}, circumferential or unsized; the defects table has them."
         )
+    _dig_cracks_in_loss(defects, settings, findings)
     if not (assessed := is_crack & defects["status"].eq("assessed")).any():
         return
     if cycles is not None:
@@ -46,6 +49,26 @@ def prepare_cracks(defects: pd.DataFrame, cycles: Cycles | None, settings: Setti
             "scc_growth_mm_per_year under [cracks]."
         )
     _judge_hydrotest(cracks, settings, findings)
+
+
+def _dig_cracks_in_loss(defects: pd.DataFrame, settings: Settings, findings: Findings) -> None:
+    """No model here takes a crack at the bottom of metal loss. The limit is that of 49 CFR 192.714 and 192.933."""
+    placed = defects["status"].ne("repaired") & defects["distance_m"].notna()
+    if not len(cracks := np.flatnonzero(placed & defects["kind"].eq("crack"))):
+        return
+    listed = defects.reindex(columns=["drawn_here"])["drawn_here"].ne(True)
+    losses = np.flatnonzero(placed & listed & defects["kind"].eq("metal_loss"))
+    crack, loss = flaws_in_dents(defects, cracks, losses, settings.line.diameter_mm)
+    if not len(crack):
+        return
+    depth = defects["depth_pct"].to_numpy(dtype=float)
+    dug = defects.index[np.unique(crack[~(depth[crack] + depth[loss] <= _DEEPEST_IN_LOSS_PCT)])]
+    defects.loc[dug, "rule"] = f"crack in metal loss, together over {_DEEPEST_IN_LOSS_PCT:g}% of the wall"
+    defects.loc[dug, "rule_due_date"] = settings.date
+    findings.warnings.append(
+        f"Metal loss lies around {counted(len(np.unique(crack)), 'crack')}. Those cracks' probabilities ignore it, and "
+        f"are too low. {len(dug):,} of them, where the two depths pass {_DEEPEST_IN_LOSS_PCT:g}%, are dug at once."
+    )
 
 
 def _say_how_they_grow(

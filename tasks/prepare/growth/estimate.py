@@ -8,6 +8,7 @@ import pandas as pd
 
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
+from piperel.tasks.prepare.growth.dug_defects import take_field_depths
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, Run, compare_runs
 from piperel.tasks.prepare.growth.inferred import infer_growth
 from piperel.tasks.prepare.growth.laws import Measured, by_feature, laws_table
@@ -44,7 +45,9 @@ def estimate_growth(current: Run, earlier: Sequence[Run], settings: Settings) ->
         before = compare_runs(previous.surveyed, previous.run.date, [one.run for one in older], settings)
         known_then = _measure(previous.run, previous.surveyed, before.used, settings)
         hindcast = hindcast_table(now, measured.tool, previous, known_then.laws, settings)
-    rates = by_feature(now, measured.laws.assign(reported_pct=now.survey.boxes.depth_pct))
+    boxes = now.survey.boxes
+    rates = by_feature(now, measured.laws.assign(reported_pct=boxes.depth_pct, reported_sd_pct=boxes.depth_sd_pct))
+    odd_digs = take_field_depths(rates, current, settings)
     return GrowthEstimate(
         rates.dropna(subset=["true_depth_pct", "growth_cov"], how="all", ignore_index=True),
         history.matches,
@@ -52,7 +55,7 @@ def estimate_growth(current: Run, earlier: Sequence[Run], settings: Settings) ->
         pd.DataFrame(measured.sizing, columns=SCHEMAS["sizing"].names),
         hindcast,
         (*measured.notes, *history.refusals),
-        (*measured.warnings, *hindcast_warnings(hindcast)),
+        (*measured.warnings, *odd_digs, *hindcast_warnings(hindcast)),
     )
 
 
@@ -62,7 +65,9 @@ def _measure(run: Run, surveyed: SurveyedRun, earlier: list[EarlierRun], setting
     if settings.uncertainty.depth_error is not None:
         pooled = pool_growth(surveyed, earlier, settings)
         if run.field_depths is not None and len(run.field_depths):
-            pooled.warnings.append("The settings state uncertainty.depth_error, so field depths calibrate nothing.")
+            pooled.warnings.append(
+                "The settings state uncertainty.depth_error, so field depths do not calibrate the tool."
+            )
         return pooled
     try:
         return infer_growth(run, surveyed, earlier, settings)

@@ -135,7 +135,7 @@ def _sizing(fit: Fit, runs: list[Run], digs: int) -> list[dict[str, Any]]:
                 "claimed_sd_pct": reports.claimed_sd_pct,
                 "sd_pct": tool.sd_pct,
                 "sd_error_pct": tool.sd_pct * errors.log_sds[place],
-                "deep_sd_pct": tool.sd_at(_DEEP_PCT),
+                "deep_sd_pct": float(tool.sd_at(_DEEP_PCT)),
                 "bias_pct": tool.offset_pct if checked or place else None,
                 "bias_error_pct": errors.offsets[place] if checked or place else None,
                 "missed_share": tool.missed if place else None,

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.across_tools import flaws_in_dents
+from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.field.apply import AppliedDigs
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.growth.earlier_runs import Run
 from piperel.tasks.prepare.growth.estimate import GrowthEstimate, estimate_growth
-from piperel.tasks.prepare.growth.laws import add_laws
+from piperel.tasks.prepare.growth.laws import DEPTH, RATE, add_laws, most_severe
 from piperel.tasks.prepare.other_tools import CombinedRuns
 
 
@@ -35,6 +37,10 @@ def apply_growth(
     growth = estimate_growth(current, earlier, job.settings)
     add_laws(defects, _on_new_pipe(growth.rates, repairs[repairs["repair"] == "cut_out"], current))
 
+    _grow_loss_in_dents(defects, job.settings)
+    deepest = digs.field_depths.groupby("feature_id")["field_depth_pct"].max()
+    defects["field_depth_pct"] = defects["feature_id"].map(deepest).astype(float)  # for the floor
+
     used = tuple(stored[run.previous_date] for run in growth.alignment.itertuples() if run.used)
     if refused := len(stored) - len(used):
         warnings.append(f"{refused} of the {len(stored)} earlier runs were refused; the alignment table says why.")
@@ -51,3 +57,17 @@ def _on_new_pipe(rates: pd.DataFrame, cut_outs: pd.DataFrame, run: Run) -> pd.Da
     least = depth_mm / np.maximum(since.astype(float) / DAYS_A_YEAR, 1.0)
     own = rates["growth_mean_mm_per_year"]
     return rates.assign(growth_mean_mm_per_year=own.mask(least > own, least.round(2)))
+
+
+def _grow_loss_in_dents(defects: pd.DataFrame, settings: Settings) -> None:
+    """A dent takes the inferred rate of the fastest loss in it, and that loss's depth if it is deeper than reported."""
+    dents = np.flatnonzero(defects["kind"].eq("dent") & defects["status"].eq("assessed"))
+    if not len(dents):
+        return
+    losses = np.flatnonzero(defects["kind"].eq("metal_loss") & defects["growth_family"].eq("gamma"))
+    dent, loss = flaws_in_dents(defects, dents, losses, settings.line.diameter_mm)
+    if len(dent):
+        worst = most_severe(defects.iloc[loss].assign(reported_pct=np.nan).set_axis(defects.index[dent]))
+        defects.loc[worst.index, RATE] = worst[RATE]
+        deeper = worst[worst["true_depth_pct"] > defects.loc[worst.index, "depth_pct"]]
+        defects.loc[deeper.index, DEPTH] = deeper[DEPTH]
