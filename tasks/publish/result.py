@@ -1,10 +1,13 @@
 """Making a finished assessment visible, whole or not at all."""
 
 import shlex
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
+import pyarrow as pa
 
 from piperel.data.errors import OperationError
 from piperel.data.schemas import conform
@@ -14,6 +17,9 @@ from piperel.data.store.log import Listing, State
 from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.tasks.job import Job
 from piperel.tasks.publish.fragments import signs_of_a_fragment
+
+if TYPE_CHECKING:
+    from piperel.tasks.report import Sources
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,12 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
 
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
         staged = thread.submit(stage_tables)
-        files = {REPORT: render_report(record, tables), WORKBOOK: render_workbook(record, tables)}
         features = tables["features"] if "features" in tables else job.store.read_inspection(job.inspection)
+        sources = _report_sources(job, record, features)
+        files = {
+            REPORT: render_report(record, tables, sources),
+            WORKBOOK: render_workbook(record, tables, sources.official),
+        }
         files |= field_files(record, tables, features)
         staged.result()
     for name, content in files.items():
@@ -65,6 +75,21 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
     further = tuple(name for name in files if name not in (REPORT, WORKBOOK))
     job.store.store.create()
     job.store.commit_result(record.model_copy(update={"files": further}))
+
+
+def _report_sources(job: Job, record: ResultRecord, features: pd.DataFrame) -> "Sources":
+    from piperel.tasks.report import Result, Sources
+
+    def defect_pf(columns: list[str]) -> Iterator[pa.Table]:
+        return ((job.work / "defect_pf").read_arrow(part_name(n), columns) for n in range(record.tables["defect_pf"]))
+
+    line, official = job.store, None
+    if job.what_if and (current := line.official_result()) and (other := line.result(current)):
+        tables = {name: line.read_table(name, current) for name in ("summary", "segments", "segment_pf", "repairs")}
+        judged = line.read_table("defects", current, ["status", "kind", "erf", "repair", "pf_next_inspection"])
+        # One that was held back when it was made has since been accepted, or it would not be official.
+        official = Result(other.model_copy(update={"held_back": ()}), tables | {"defects": judged})
+    return Sources(features, defect_pf, line.read_inspection, official)
 
 
 def _completed(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> ResultRecord:

@@ -1,6 +1,7 @@
 """The HTML report and the Excel workbook."""
 
 from piperel.tasks.report.page import render_report
+from piperel.tasks.report.result import Result, Sources
 from piperel.tasks.report.workbook import render_workbook
 
-__all__ = ["render_report", "render_workbook"]
+__all__ = ["Result", "Sources", "render_report", "render_workbook"]

@@ -1,6 +1,6 @@
 """The first screen, and the workbook's first sheet: the verdict, the key figures and the reasons for doubt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from piperel.tasks.publish.headlines import actions, anniversary, caveats, verdict
 from piperel.tasks.report.result import Result, floats
+from piperel.tasks.report.units import Unit
 
 Tone = Literal["within", "caution", "exceeds"]
 
@@ -17,6 +18,7 @@ class KeyFigure:
     name: str
     value: str
     detail: str
+    official: str = ""  # the official result's value, beside a what-if's
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,6 @@ class Answers:
 def answers(result: Result) -> Answers:
     summary, gaps = result.summary, _gaps(result)
     doubts = [*gaps, *caveats(summary)]
-    if not summary["assessed"]:
-        doubts.append("No defect was assessed, so the figures hold only third-party damage and new corrosion.")
     last = summary["last_year_within_target"]
     if pd.isna(last) or (gaps and last >= 0):
         return Answers(
@@ -41,37 +41,46 @@ def answers(result: Result) -> Answers:
         )
 
     tone: Tone
-    if last < 0:
+    if result.record.held_back:
+        tone, status = "exceeds" if last < 0 else "caution", "Held back: not the line's official result"
+    elif last < 0:
         tone, status = "exceeds", "Over target now"
-    elif last < summary["next_inspection_year"]:
+    elif last < summary["next_inspection_year"] or summary["digs"] or floats(summary[["rule_digs"]])[0] > 0:
         tone, status = "caution", "Action needed before the next inspection"
+    elif not summary["assessed"]:
+        tone, status = "caution", "No defect was assessed"
     elif doubts:
         tone, status = "caution", "Within target, with the exceptions listed"
     else:
         tone, status = "within", "Within target"
-    return Answers(tone, status, verdict(summary), actions(summary, result.units.pressure), _figures(result), doubts)
+    figures = key_figures(result, result.units.pressure)
+    if result.official:
+        official = key_figures(result.official, result.units.pressure)
+        figures = [replace(own, official=other.value) for own, other in zip(figures, official, strict=True)]
+    return Answers(tone, status, verdict(summary), actions(summary, result.units.pressure), figures, doubts)
 
 
 def _gaps(result: Result) -> list[str]:
-    segments = int(np.isnan(result.by_segment("pf_annual_per_km")).any(axis=1).sum())
+    segments = int(np.isnan(result.times_target()).any(axis=1).sum())
     defects = int((result.assessed & np.isnan(floats(result.defects["pf_next_inspection"]))).sum())
     counts = {"Segments": segments, "Assessed defects": defects}
     gaps = [f"{noun} with a missing probability: {count:,}." for noun, count in counts.items() if count]
     return gaps if len(result.segments) else ["The result has no segments.", *gaps]
 
 
-def _figures(result: Result) -> list[KeyFigure]:
-    summary, pressure = result.summary, result.units.pressure
+def key_figures(result: Result, pressure: Unit) -> list[KeyFigure]:
+    summary = result.summary
     last, planned, highest = (
         summary[name] for name in ("last_year_within_target", "next_inspection_year", "highest_pressure_mpa")
     )
     date = summary["inspection_date"]
     over = int((~(floats(result.segments["last_year_within_target"]) >= planned)).sum())
-    due_now = int((~(floats(result.tables["repairs"]["due_year"]) > 0)).sum())
+    due_now = sum(pd.isna(due) or due <= date for due in result.tables["repairs"]["due_date"])
+    varies = result.segments["maop_mpa"].nunique() > 1
     return [
         KeyFigure(
             "Within target until",
-            "Already over" if last < 0 else str(anniversary(date, last)),
+            "No figure" if pd.isna(last) else "Already over" if last < 0 else str(anniversary(date, last)),
             "or later; the last year assessed" if last == summary["years"] else "without digging",
         ),
         KeyFigure(
@@ -87,7 +96,7 @@ def _figures(result: Result) -> list[KeyFigure]:
         KeyFigure(
             "Highest pressure without digging",
             pressure(highest) if highest > 0 else "None found",
-            f"MAOP is {pressure(summary['maop_mpa'])}",
+            f"MAOP is {'up to ' * varies}{pressure(summary['maop_mpa'])}",
         ),
         KeyFigure(
             "Defects with ERF over 1",

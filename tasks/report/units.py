@@ -33,6 +33,8 @@ class Units:
     toughness: Unit
 
 
+COUNT, PERCENT, FINE_PERCENT, RATIO = Unit("", 0), Unit("%", 0), Unit("%", 1), Unit("", 3)
+
 UNITS: dict[Literal["metric", "us"], Units] = {
     "metric": Units(
         odometer=Unit("m", 2),

@@ -24,6 +24,7 @@ PALE_BLUE, BLUE, ORANGE, RUST, PURPLE = "#9dbfdb", "#1f5f99", "#e8912d", "#a5330
 
 WIDTH = 11.0  # inches, as are all sizes here
 _CELLS_AN_INCH = 50
+_FEW_DOTS, _MANY_DOTS = 30, 3000
 _STYLE: dict[Any, Any] = {
     "font.sans-serif": ["Helvetica Neue", "Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 9.5,
@@ -46,6 +47,7 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.columnspacing": 1.3,
     "legend.handletextpad": 0.5,
+    "path.simplify": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "piperel",
 }
@@ -103,7 +105,12 @@ def dots(axes: Axes, x: Floats, y: Floats, label: str, colour: str, size: float,
         "markeredgewidth": edge,
         "linestyle": "",
     }
-    axes.plot(x[kept], y[kept], label=label, clip_on=False, rasterized=len(kept) > 2000, **look)
+    if marker == "o" and _FEW_DOTS < len(kept) <= _MANY_DOTS:
+        # One path of very short, round strokes is written many times faster than a marker for each.
+        strokes = np.repeat([x[kept], y[kept]], 3, axis=1) + np.tile([[0, 1e-5 * (right - left), np.nan], [0, 0, 0]], len(kept))
+        axes.plot(*strokes, color=colour, linewidth=size, solid_capstyle="round", clip_on=False, snap=False)
+        kept = kept[:1]  # for the legend
+    axes.plot(x[kept], y[kept], label=label, clip_on=False, rasterized=len(kept) > _MANY_DOTS, **look)
 
 
 def encode(figure: Figure, kind: str, dpi: int = 150) -> bytes:

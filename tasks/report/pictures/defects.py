@@ -1,11 +1,9 @@
-"""Charts of the defects: where they are, how near to bursting, and how fast they grow."""
+"""Charts of the defects: where they are, and how near to bursting."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from piperel.data.settings import Settings
@@ -35,6 +33,8 @@ class Pipe:
     smys_mpa: float
     smts_mpa: float
     share: float  # of the assessed metal loss that lies in such pipe
+    diameter_mm: float | None = None  # these two are the line's if not given
+    maop_mpa: float | None = None
 
 
 class _Group(NamedTuple):
@@ -55,8 +55,8 @@ def positions(result: Result) -> Figure:
     by_depth.set_ylim(0, 100)
     by_clock.set_ylim(360, 0)
     by_clock.set_yticks(range(0, 361, 90), ["12:00", "3:00", "6:00", "9:00", "12:00"])
-    start_m = np.nanmin(distance, initial=0.0)
-    end_m = np.nanmax(distance, initial=result.summary["length_m"])
+    start_m = np.nanmin(distance, initial=result.extent_m[0])
+    end_m = np.nanmax(distance, initial=result.extent_m[1])
     groups = _groups(result)
     for axes, values in ((by_depth, depth), (by_clock, clock % 360)):
         distance_axis(axes, start_m, end_m, unit)
@@ -70,11 +70,16 @@ def positions(result: Result) -> Figure:
     return figure
 
 
+def probability_steps(result: Result) -> tuple[float, float]:
+    """Where a defect's mark changes colour. They only grade the marks: targets apply to segments."""
+    low = result.settings.assessment.target_pf
+    return low, min(100 * low, 0.1)
+
+
 def _groups(result: Result) -> list[_Group]:
     """The gravest come last, and so lie on top."""
-    pf, target = floats(result.defects["pf_next_inspection"]), result.settings.assessment.target_pf
+    pf, (target, high) = floats(result.defects["pf_next_inspection"]), probability_steps(result)
     trusted = result.assessed & flags(result.defects["converged"]) & ~np.isnan(pf)
-    high = min(100 * target, 0.1)
     return [
         _Group(result.having("status", "repaired"), "Repaired", MUTED, 4.5, "+"),
         _Group(trusted & (pf <= target), f"Probability up to {target:.0e}", PALE_BLUE, 2.8, "o"),
@@ -86,12 +91,19 @@ def _groups(result: Result) -> list[_Group]:
 
 
 def commonest_pipe(result: Result) -> Pipe | None:
-    pipes = result.defects.loc[result.metal_loss, ["wall_thickness_mm", "smys_mpa", "smts_mpa"]]
-    shares = pipes.value_counts(normalize=True)
+    line = result.settings.line
+    pipes = result.defects.loc[
+        result.metal_loss, ["wall_thickness_mm", "smys_mpa", "smts_mpa", "diameter_mm", "maop_mpa"]
+    ]
+    shares = (
+        pipes.astype(float)
+        .fillna({"diameter_mm": line.diameter_mm, "maop_mpa": line.maop_mpa})
+        .value_counts(normalize=True)
+    )
     if shares.empty:
         return None
-    wall, smys, smts = shares.index[0]
-    return Pipe(wall, smys, smts, shares.iloc[0])
+    wall, smys, smts, diameter, maop = shares.index[0]
+    return Pipe(wall, smys, smts, shares.iloc[0], diameter, maop)
 
 
 def limit_depth_pct(settings: Settings, pipe: Pipe, length_mm: Floats, burst_mpa: float) -> Floats:
@@ -101,7 +113,10 @@ def limit_depth_pct(settings: Settings, pipe: Pipe, length_mm: Floats, burst_mpa
     holds, fails = np.zeros_like(length_mm), np.ones_like(length_mm)
     for _ in range(16):
         depth = (holds + fails) / 2
-        strong = model.pressure(depth, length_mm, pipe.wall_mm, settings.line.diameter_mm, stress) > burst_mpa
+        strong = (
+            model.pressure(depth, length_mm, pipe.wall_mm, pipe.diameter_mm or settings.line.diameter_mm, stress)
+            > burst_mpa
+        )
         holds, fails = np.where(strong, depth, holds), np.where(strong, fails, depth)
     return 100 * holds
 
@@ -121,63 +136,14 @@ def depth_against_length(result: Result, pipe: Pipe) -> Figure:
     dots(axes, x[np.isnan(erf)], depth[np.isnan(erf)], "No ERF", PURPLE, 6, "s")
     dots(axes, x[erf > 1], depth[erf > 1], "ERF over 1", ORANGE, 5.5, "D")
 
-    lengths, maop = np.geomspace(shortest, longest, 240), settings.line.maop_mpa
+    lengths, maop = np.geomspace(shortest, longest, 240), pipe.maop_mpa or settings.line.maop_mpa
     for label, burst, colour, dashes in (
         ("Bursts at MAOP", maop, RUST, "-"),
         ("ERF = 1", maop / settings.line.design_factor, INK, "--"),
     ):
         limit = limit_depth_pct(settings, pipe, lengths, burst)
         axes.plot(np.log10(lengths / unit.size), limit, color=colour, linestyle=dashes, label=label, clip_on=False)
-    axes.axhline(100 * settings.line_model().leak_depth, color=MUTED, linestyle=":", label="Counted as a leak")
+    if leak_depth := settings.assessment.leak_depth:
+        axes.axhline(100 * leak_depth, color=MUTED, linestyle=":", label="Counted as a leak")
     legend_below(axes, 6)
     return figure
-
-
-def growth(result: Result) -> Figure:
-    figure = Figure(figsize=(WIDTH, 4.0))
-    _depths_of_two_runs(figure, result.tables["matches"])
-    unit = result.units.rate
-    _rates(panel(figure, (6.2, 0.9, 4.55, 2.8), "Rates used", f"Mean rate ({unit.symbol})", "Defects"), result)
-    return figure
-
-
-def _depths_of_two_runs(figure: Figure, matches: pd.DataFrame) -> None:
-    latest = matches["previous_date"].max() if len(matches) else "the earlier run"
-    chosen = flags(matches["previous_date"] == latest)
-    # Where several defects have merged into one, only the deepest of them compares with it.
-    deepest = matches[chosen].groupby("feature_id", sort=False)[["previous_depth_pct", "depth_pct"]].max()
-    then, now = floats(deepest["previous_depth_pct"]), floats(deepest["depth_pct"])
-    axes = panel(
-        figure, (0.75, 0.9, 4.55, 2.8), "Depths as reported", f"Depth on {latest} (% of wall)", "Depth now (%)"
-    )
-    top = min(100.0, 10 + np.nanmax(np.fmax(then, now), initial=30.0))
-    axes.set(xlim=(0, top), ylim=(0, top))
-    axes.grid()
-    dots(axes, then, now, "Matched defect", BLUE, 2.8)
-    axes.plot([0, top], [0, top], color=INK, linewidth=0.9, linestyle="--", label="No change")
-    legend_below(axes, 2)
-
-
-def _rates(axes: Axes, result: Result) -> None:
-    unit, settings = result.units.rate, result.settings
-    rate = floats(result.defects["growth_mean_mm_per_year"]) / unit.size
-    groups = [
-        (rate[result.assessed & result.having("growth_source", source) & np.isfinite(rate)], label, colour)
-        for source, label, colour in (("matched", "Matched", BLUE), ("neighbourhood", "From neighbours", PALE_BLUE))
-    ]
-    assumed = settings.uncertainty.depth_growth_or_default.mean / unit.size
-    fastest = max(values.max(initial=0.0) for values, _, _ in groups)
-    top = 1.08 * max(assumed, fastest, 0.01 / unit.size)
-    edges, below = np.linspace(0, top, 31), np.zeros(30)
-    for values, label, colour in groups:
-        above = below + np.histogram(values, edges)[0]
-        axes.stairs(above, edges, baseline=below, fill=True, color=colour, label=label)
-        below = above
-    axes.set(xlim=(0, top), ylim=(0, 1.08 * max(below.max(), 5)))
-    if below.any():
-        dots(axes, np.array([fastest]), np.zeros(1), "Fastest", ORANGE, 6, "D")
-    if settings.growth.law == "linear":
-        axes.axvline(assumed, color=INK, linewidth=0.9, linestyle="--", label="Settings")
-    axes.yaxis.set_major_formatter(lambda count, _: f"{count / 1000:g}k" if count >= 1000 else f"{count:g}")
-    axes.grid(axis="y")
-    legend_below(axes, 4, handlelength=1.3)

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from piperel.data.store.records import ResultRecord
 from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.probability import hazard_of, pf_of
 from piperel.tasks.report.pictures.canvas import (
     BLUE,
     INK,
@@ -29,9 +30,10 @@ from piperel.tasks.report.pictures.canvas import (
     legend_below,
     panel,
 )
-from piperel.tasks.report.result import Result, floats
+from piperel.tasks.report.result import AFTER_PLAN, TARGETS, Result, floats
+from piperel.tasks.report.tables.threats import THREAT_NAMES
 
-_BANDS = {
+BANDS = {
     "Under 1/10 of target": "#eaf2f9",
     "Within target": "#c0d8ed",
     "Over target": "#f0a848",
@@ -51,8 +53,10 @@ def overview_png(record: ResultRecord, tables: Mapping[str, pd.DataFrame]) -> by
     with chart_style():
         figure = Figure(figsize=(WIDTH, 3.7))
         distance = f"Distance ({result.units.axis.symbol})"
-        heat = panel(figure, (0.75, 1.1, 5.2, 2.25), "Annual probability per km, without digging", distance, _YEARS)
-        legend_below(heat, 4, handles=_heat_map(heat, result, "pf_annual_per_km"), handlelength=1.5)
+        heat = panel(
+            figure, (0.75, 1.1, 5.2, 2.25), "Bursts and leaks against their targets, without digging", distance, _YEARS
+        )
+        legend_below(heat, 4, handles=_heat_map(heat, result), handlelength=1.5)
         _annual_curves(figure, (6.95, 1.1, 3.85, 2.25), result)
         return encode(figure, "png", dpi=90)
 
@@ -64,7 +68,7 @@ def heat_maps(result: Result) -> Figure:
     figure = Figure(figsize=(WIDTH, 5.85 if len(digs) else 3.8))
     bottom = figure.get_figheight() - 0.3 - height
     axes = panel(figure, (0.75, bottom, 10, height), "Without digging", "" if len(digs) else distance, _YEARS)
-    handles: list[Patch | Line2D] = [*_heat_map(axes, result, "pf_annual_per_km")]
+    handles: list[Patch | Line2D] = [*_heat_map(axes, result)]
     if len(digs):
         axes = panel(
             figure,
@@ -73,7 +77,7 @@ def heat_maps(result: Result) -> Figure:
             distance,
             _YEARS,
         )
-        _heat_map(axes, result, "pf_annual_per_km_after_plan")
+        _heat_map(axes, result, AFTER_PLAN)
         axes.set_ylim(-0.5, min(result.settings.plan_years + 3, result.settings.assessment.years) + 0.5)
         dots(axes, floats(digs["distance_m"]) / unit.size, floats(digs["due_year"]), "Dig due", INK, 5.5, "v")
         handles += [line for line in axes.lines if line.get_label() == "Dig due"]
@@ -82,9 +86,9 @@ def heat_maps(result: Result) -> Figure:
 
 
 def curves(result: Result) -> Figure:
-    figure = Figure(figsize=(WIDTH, 4.2))
-    _annual_curves(figure, (0.75, 1.1, 4.55, 2.8), result)
-    _line_curves(figure, (6.2, 1.1, 4.55, 2.8), result)
+    figure = Figure(figsize=(WIDTH, 4.35))
+    _annual_curves(figure, (0.75, 1.25, 4.55, 2.8), result)
+    _line_curves(figure, (6.2, 1.25, 4.55, 2.8), result)
     return figure
 
 
@@ -95,40 +99,51 @@ def bands(pf: Floats, target: float) -> Ints:
     return np.maximum.reduceat(band, np.arange(columns) * len(pf) // columns, axis=0) if columns else band
 
 
-def _heat_map(axes: Axes, result: Result, column: str) -> list[Patch | Line2D]:
-    settings, unit = result.settings, result.units.axis
-    band = bands(result.by_segment(column), settings.assessment.target_pf)
+def _heat_map(axes: Axes, result: Result, plan: str = "") -> list[Patch | Line2D]:
+    settings, unit, (start_m, end_m) = result.settings, result.units.axis, result.extent_m
+    band = bands(result.times_target(plan), 1.0)
     if not len(band):
-        band = np.full((1, 1), len(_BANDS) - 1)
-    end_m = max(len(result.segments), 1) * settings.assessment.segment_length_m
-    pixels = to_rgba_array(list(_BANDS.values()), alpha=1)[band.T]
-    extent = (0, end_m / unit.size, -0.5, settings.assessment.years + 0.5)
-    axes.imshow(pixels, extent=extent, origin="lower", aspect="auto", interpolation="none")
-    distance_axis(axes, 0, result.summary["length_m"], unit)  # the last segment may be cut short
+        band = np.full((1, settings.assessment.years + 1), len(BANDS) - 1)
+    pixels, top = to_rgba_array(list(BANDS.values()), alpha=1)[band.T], settings.assessment.years + 0.5
+    first_m, count = min(result.segments["start_m"], default=0.0), len(result.segments)
+    spans = [(pixels, first_m, first_m + count * settings.assessment.segment_length_m if count else end_m)]
+    if start_m < first_m:  # the first segment also takes what lies before 0
+        spans.append((pixels[:, :1], start_m, first_m))
+    for image, left, right in spans:
+        extent = (left / unit.size, right / unit.size, -0.5, top)
+        axes.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="none")
+    distance_axis(axes, start_m, end_m, unit)
     axes.yaxis.set_major_locator(_whole_years())
     inspection = axes.axhline(settings.plan_years + 0.5, color=INK, gapcolor="white", linewidth=1, linestyle="--")
     inspection.set_label("Next inspection")
-    shown = list(_BANDS.items())[: max(band.max() + 1, len(_BANDS) - 1)]
+    shown = list(BANDS.items())[: max(band.max() + 1, len(BANDS) - 1)]
     return [*(Patch(facecolor=fill, edgecolor=MUTED, linewidth=0.3, label=name) for name, fill in shown), inspection]
 
 
 def _annual_curves(figure: Figure, box: tuple[float, float, float, float], result: Result) -> None:
-    axes = panel(figure, box, "Against the target", _YEARS, "Annual probability per km")
-    target = result.settings.assessment.target_pf
+    """Where targets vary by segment, no one line could stand for them, so each segment is divided by its own."""
+    varies = any(len(np.unique(result.targets(outcome))) != 1 for outcome in TARGETS)
+    scale = "Annual probability ÷ its target" if varies else "Annual probability per km"
+    axes = panel(figure, box, "The worst segment of each year", _YEARS, scale)
 
-    undug, dug = (result.by_segment(name) for name in ("pf_annual_per_km", "pf_annual_per_km_after_plan"))
-    if not len(undug):
-        undug = dug = np.full((1, undug.shape[1]), np.nan)
-    lines = [("Worst segment", undug.max(axis=0), RUST, "-")]
+    def worst(outcome: str, plan: str = "") -> Floats:
+        pf = result.annual(outcome, plan) / (result.targets(outcome)[:, None] if varies else 1.0)
+        return np.asarray(pf.max(axis=0)) if len(pf) else np.full(pf.shape[1], np.nan)
+
+    looks = {"burst": ("Bursts", RUST), "leak": ("Small leaks", BLUE)}
+    lines = [(name, worst(outcome), colour, "-") for outcome, (name, colour) in looks.items()]
+    lines.append(("Ruptures", worst("rupture"), MUTED, ":"))
     if result.summary["digs"]:
-        lines.append(("Worst, with the digs", dug.max(axis=0), BLUE, "-."))
-    # The line's own figure is 1 once a failure somewhere is certain, which would lift it above its worst segment.
-    lines.append(("Average segment", undug.mean(axis=0), MUTED, ":"))
-    _draw_curves(axes, lines, result, target / 1000)
-    axes.axhline(np.log10(target), color=INK, linewidth=1.1)
-    axes.text(1, np.log10(target), "Target", ha="right", va="bottom", transform=axes.get_yaxis_transform())
+        lines += [(f"{name}, dug", worst(one, AFTER_PLAN), colour, "--") for one, (name, colour) in looks.items()]
+    targets = [("Target", 1.0, INK)]
+    if not varies:
+        targets = [(f"Target, {one}s", result.targets(one)[0], colour) for one, (_, colour) in looks.items()]
+    _draw_curves(axes, lines, result, min(target for _, target, _ in targets) / 1000, 4 if varies else 0)
+    for (name, target, colour), side in zip(targets, ("top", "bottom"), strict=False):
+        axes.axhline(np.log10(target), color=colour, linewidth=0.9)
+        axes.text(1, np.log10(target), name, ha="right", va=side, color=colour, transform=axes.get_yaxis_transform())
     axes.axvline(result.settings.plan_years, color=INK, linewidth=0.9, linestyle="--", label="Next inspection")
-    legend_below(axes, 2)
+    legend_below(axes, 3, handlelength=1.6)
 
 
 def _line_curves(figure: Figure, box: tuple[float, float, float, float], result: Result) -> None:
@@ -138,32 +153,41 @@ def _line_curves(figure: Figure, box: tuple[float, float, float, float], result:
         ("Third-party damage", _by_year(result, "pf_mechanical"), ORANGE, "--"),
         ("New corrosion", _by_year(result, "pf_new_corrosion"), MUTED, "-."),
     ]
+    threats = result.table("threat_pf")
+    if threats["threat"].nunique() > 1:
+        for (threat, name), colour in zip(THREAT_NAMES.items(), (INK, RUST, PURPLE), strict=True):
+            if len(rows := threats[threats["threat"] == threat]):
+                hazard = np.bincount(rows["year"].to_numpy(dtype=np.int64), hazard_of(floats(rows["pf"])))
+                lines.append((name.partition(" with")[0], pf_of(hazard), colour, ":"))
     floor = result.settings.assessment.target_pf / 1000
     _draw_curves(axes, lines, result, floor)
     low, high = (np.log10(np.maximum(_by_year(result, name), floor)) for name in ("pf_lower", "pf_independent"))
-    label = "Worst defect to all independent"
+    label = "Bounds"
     axes.fill_between(np.arange(len(low)), low, high, color=PALE_BLUE, alpha=0.45, linewidth=0, label=label)
-    legend_below(axes, 2)
+    legend_below(axes, 3, handlelength=1.6)
 
 
 def _by_year(result: Result, column: str) -> Floats:
     return floats(result.tables["line_pf"].set_index("year")[column].reindex(range(result.summary["years"] + 1)))
 
 
-def _draw_curves(axes: Axes, lines: list[tuple[str, Floats, str, str]], result: Result, floor: float) -> None:
+def _draw_curves(
+    axes: Axes, lines: list[tuple[str, Floats, str, str]], result: Result, floor: float, top: int = 0
+) -> None:
     """Exponents on a linear axis, which draws several times faster than a logarithmic one."""
     years, lowest = result.settings.assessment.years, round(np.log10(floor))
     for label, pf, colour, dashes in lines:
-        exponent = np.log10(np.maximum(pf, floor))
+        exponent = np.log10(np.clip(pf, floor, 10.0**top))
         axes.plot(exponent, color=colour, linestyle=dashes, linewidth=1.7, label=label, marker="" if years else "o")
-    ticks = range(lowest, 1)
-    labels = [f"{'≤' if tick == lowest else ''}{10.0**tick:.0e}" if tick else "1" for tick in ticks]
+    ticks = range(lowest, top + 1)
+    labels = [f"{10.0**tick:,g}" if top or not tick else f"{10.0**tick:.0e}" for tick in ticks]
+    labels[0], labels[-1] = f"≤{labels[0]}", "≥" * bool(top) + labels[-1]
     axes.set_yticks(ticks, labels)
-    axes.set(xlim=(0, years) if years else (-0.5, 0.5), ylim=(lowest - 0.15, 0.15))
+    axes.set(xlim=(0, years) if years else (-0.5, 0.5), ylim=(lowest - 0.15, top + 0.15))
     axes.xaxis.set_major_locator(_whole_years())
     axes.grid(axis="y")
     missing = np.concatenate([np.flatnonzero(np.isnan(pf)) for _, pf, _, _ in lines]).astype(float)
-    dots(axes, missing, np.zeros_like(missing), "No figure", PURPLE, 6, "x")
+    dots(axes, missing, np.full_like(missing, top), "No figure", PURPLE, 6, "x")
 
 
 def _whole_years() -> MaxNLocator:

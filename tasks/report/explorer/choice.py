@@ -1,0 +1,72 @@
+"""Which joint and dig each defect belongs to, and which defects a file of bounded size holds."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.tasks.prepare.placement import place_in_joints
+from piperel.tasks.report.result import Result, floats
+
+
+@dataclass(frozen=True)
+class Placed:
+    joint: Ints  # by defect, numbered as the dig plan numbers them
+    dig: Ints  # by defect: the number of its joint's dig, or 0
+    driver: Ints  # by dig: the row of the defect that it is for, or -1
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        distance, plan = floats(result.defects["distance_m"]), result.plan
+        order = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
+        joint = len(distance) + np.arange(len(distance))  # with no distance, each is a joint of its own
+        joint[order] = place_in_joints(result.defects[["joint", "distance_m"]].take(order))[1]
+        driver = rows_of(result.defects["feature_id"], plan["driver_feature_id"].fillna(plan["worst_feature_id"]))
+        dig_of_joint, found = np.zeros(2 * len(distance), dtype=np.int64), driver >= 0
+        dig_of_joint[joint[driver[found]][::-1]] = plan["dig"].to_numpy()[found][::-1]
+        return cls(joint, dig_of_joint[joint], driver)
+
+    def in_first_digs(self, count: int) -> Bools:
+        return (self.dig > 0) & (self.dig <= count)
+
+
+def rows_of(ids: pd.Series, wanted: pd.Series) -> Ints:
+    """Where each wanted id first occurs, or -1."""
+    found = pc.index_in(arrow_text(wanted), value_set=arrow_text(ids), skip_nulls=True)
+    return np.asarray(found.fill_null(-1), dtype=np.int64)
+
+
+def arrow_text(values: pd.Series) -> pa.Array:
+    text = pa.array(values.astype("str"), pa.large_string(), from_pandas=True)
+    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+
+
+def choose(result: Result, placed: Placed, digs: int, most: int) -> Ints:
+    """Rows of `defects`, in order of distance. A defect with a missing probability counts as the worst."""
+    defects = result.defects
+    distance, chosen = floats(defects["distance_m"]), np.arange(len(defects))
+    if len(defects) > most:
+        pf = np.where(result.assessed, np.nan_to_num(floats(defects["pf_next_inspection"]), nan=2.0), -1.0)
+        depth = np.nan_to_num(np.fmax(floats(defects["depth_pct"]), floats(defects["dent_depth_pct"])))
+        likeliest, deepest = (np.argsort(-score, kind="stable") for score in (pf, depth))
+        stretch = _stretches(distance, result.extent_m, most // 10)
+        dug = np.flatnonzero(placed.in_first_digs(digs))
+        wishes = [
+            placed.driver[:digs][placed.driver[:digs] >= 0],
+            likeliest[: most // 10],
+            *(order[np.unique(stretch[order], return_index=True)[1]] for order in (likeliest, deepest)),
+            deepest[result.having("status", "not_assessed")[deepest]][: most // 10],
+            dug[np.argsort(placed.dig[dug], kind="stable")][: most // 4],
+            likeliest[:most],
+        ]
+        chosen = pd.unique(np.concatenate(wishes))[:most]
+    return np.asarray(chosen[np.argsort(distance[chosen], kind="stable")], dtype=np.int64)
+
+
+def _stretches(distance_m: Floats, extent_m: tuple[float, float], count: int) -> Ints:
+    share = np.nan_to_num((distance_m - extent_m[0]) / (extent_m[1] - extent_m[0]))
+    return np.asarray(np.clip(share * count, 0, count - 1).astype(np.int64))
