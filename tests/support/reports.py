@@ -4,35 +4,21 @@ import base64
 import datetime as dt
 import gzip
 import html
-import json
 import io
+import json
 import re
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from xml.etree import ElementTree
 
-import matplotlib as mpl
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-from PIL import Image
 
-from piperel.data.schemas import SCHEMAS, conform
+from piperel.data.schemas import SCHEMAS
 from piperel.data.store.records import ResultRecord
-from piperel.reliability.corrosion.strength.burst import FORMULAS
-from piperel.tasks.publish.headlines import actions, caveats, verdict
-from piperel.tasks.report import render_report, render_workbook
-from piperel.tasks.report.answers import answers
-from piperel.tasks.report.assumptions import assumptions
-from piperel.tasks.report.pictures import defects as defect_charts
-from piperel.tasks.report.pictures import probabilities as charts
-from piperel.tasks.report.pictures.canvas import chart_style
-from piperel.tasks.report.result import Result
 from support import make_settings
-from support.lines import write_line, assess_plainly, random_listing
-
-from contextlib import contextmanager
+from support.lines import write_line
 
 ODD_TEXT = ["<b>bold</b> & co", "=1+1", "https://example.invalid/a", "$x^{$", "<r>not & xml</r>", "{=1+1}", "007"]
 
@@ -102,7 +88,9 @@ def chromium():
     if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed, so the report cannot be opened in a browser")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        )
 
 
 def embedded(report):
@@ -127,7 +115,9 @@ def two_runs(folder, **line):
     sizes = {"depth_pct": (12, 66), "length_mm": (30, 200), "clock_deg": (0, 359)}
     losses = losses.assign(**{name: rng.uniform(*ends, len(joints)).round() for name, ends in sizes.items()})
     now = pd.concat([welds, losses]).sort_values("distance_m", ignore_index=True).assign(wall_thickness_mm=8.7)
-    now = now.assign(feature_id="F" + now.index.astype(str), latitude_deg=52 + now["distance_m"] / 111_195, longitude_deg=4.5)
+    now = now.assign(
+        feature_id="F" + now.index.astype(str), latitude_deg=52 + now["distance_m"] / 111_195, longitude_deg=4.5
+    )
     files = write_line(folder, now, line, assessment={"years": 8})
     then = {"distance_m": 30 + 1.002 * now["distance_m"], "clock_deg": (now["clock_deg"] + 15) % 360}
     now.assign(**then, depth_pct=(0.7 * now["depth_pct"]).round()).to_csv(folder / "earlier.csv", index=False)

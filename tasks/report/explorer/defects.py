@@ -70,7 +70,7 @@ def defect_data(result: Result, placed: Placed, rows: Ints, curves: Curves) -> d
         "depth_sd_pct": numbers(np.where(np.isnan(sd), tolerance, sd), 2),
         "pf_next_inspection": significant(chosen["pf_next_inspection"]),
         "converged": flags(chosen["converged"]).astype(int).tolist(),
-        "formed_here": chosen["source_row"].isna().astype(int).tolist(),
+        "is_cluster": (rows_of(result.defects["cluster_id"].dropna(), chosen["feature_id"]) >= 0).astype(int).tolist(),
         "joint_number": placed.joint[rows].tolist(),
         "in_joint": np.bincount(placed.joint)[placed.joint[rows]].tolist(),
         "dig": placed.dig[rows].tolist(),

@@ -18,7 +18,7 @@ def earlier_runs(result: Result, sources: Sources, rows: Ints, most_boxes: int) 
     """The runs that were used, oldest first, and how many of their boxes there is no room for."""
     used = result.table("alignment")
     used = used[flags(used["used"])]
-    runs = [
+    runs: list[dict[str, Any]] = [
         {"date": str(date), "depth_pct": _earlier_depths(result, rows, date), "boxes": None}
         for date in used["previous_date"]
     ]

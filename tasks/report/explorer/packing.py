@@ -31,7 +31,9 @@ def numbers(values: pd.Series | Floats, decimals: int) -> list[Any]:
     [1.2, None, 1000000000.0]
     """
     rounded = np.clip(floats(values) if isinstance(values, pd.Series) else values, -_LARGEST, _LARGEST).round(decimals)
-    return list(np.where(np.isnan(rounded), None, rounded).tolist())  # type: ignore[call-overload]
+    cells = rounded.astype(object)
+    cells[np.isnan(rounded)] = None
+    return list(cells.tolist())
 
 
 def significant(values: pd.Series | Floats) -> list[float | None]:

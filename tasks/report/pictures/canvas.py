@@ -107,7 +107,9 @@ def dots(axes: Axes, x: Floats, y: Floats, label: str, colour: str, size: float,
     }
     if marker == "o" and _FEW_DOTS < len(kept) <= _MANY_DOTS:
         # One path of very short, round strokes is written many times faster than a marker for each.
-        strokes = np.repeat([x[kept], y[kept]], 3, axis=1) + np.tile([[0, 1e-5 * (right - left), np.nan], [0, 0, 0]], len(kept))
+        strokes = np.repeat([x[kept], y[kept]], 3, axis=1) + np.tile(
+            [[0, 1e-5 * (right - left), np.nan], [0, 0, 0]], len(kept)
+        )
         axes.plot(*strokes, color=colour, linewidth=size, solid_capstyle="round", clip_on=False, snap=False)
         kept = kept[:1]  # for the legend
     axes.plot(x[kept], y[kept], label=label, clip_on=False, rasterized=len(kept) > _MANY_DOTS, **look)

@@ -1,5 +1,6 @@
 """Charts of the probabilities: by distance and year, and against the target."""
 
+import io
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from piperel.data.store.records import ResultRecord
 from piperel.reliability.basics.arrays import Floats, Ints
@@ -58,7 +60,10 @@ def overview_png(record: ResultRecord, tables: Mapping[str, pd.DataFrame]) -> by
         )
         legend_below(heat, 4, handles=_heat_map(heat, result), handlelength=1.5)
         _annual_curves(figure, (6.95, 1.1, 3.85, 2.25), result)
-        return encode(figure, "png", dpi=90)
+        drawn = Image.open(io.BytesIO(encode(figure, "png", dpi=90)))
+    buffer = io.BytesIO()
+    drawn.convert("RGB").quantize(dither=Image.Dither.NONE).save(buffer, "png")  # Prefect keeps it in its database
+    return buffer.getvalue()
 
 
 def heat_maps(result: Result) -> Figure:
@@ -141,7 +146,15 @@ def _annual_curves(figure: Figure, box: tuple[float, float, float, float], resul
     _draw_curves(axes, lines, result, min(target for _, target, _ in targets) / 1000, 4 if varies else 0)
     for (name, target, colour), side in zip(targets, ("top", "bottom"), strict=False):
         axes.axhline(np.log10(target), color=colour, linewidth=0.9)
-        axes.text(1, np.log10(target), name, ha="right", va=side, color=colour, transform=axes.get_yaxis_transform())
+        axes.text(
+            1,
+            np.log10(target) + (0.03 if side == "bottom" else -0.1),
+            name,
+            ha="right",
+            va=side,
+            color=colour,
+            transform=axes.get_yaxis_transform(),
+        )
     axes.axvline(result.settings.plan_years, color=INK, linewidth=0.9, linestyle="--", label="Next inspection")
     legend_below(axes, 3, handlelength=1.6)
 
@@ -158,7 +171,7 @@ def _line_curves(figure: Figure, box: tuple[float, float, float, float], result:
         for (threat, name), colour in zip(THREAT_NAMES.items(), (INK, RUST, PURPLE), strict=True):
             if len(rows := threats[threats["threat"] == threat]):
                 hazard = np.bincount(rows["year"].to_numpy(dtype=np.int64), hazard_of(floats(rows["pf"])))
-                lines.append((name.partition(" with")[0], pf_of(hazard), colour, ":"))
+                lines.append((name.partition(" with")[0], pf_of(hazard.astype(float)), colour, ":"))
     floor = result.settings.assessment.target_pf / 1000
     _draw_curves(axes, lines, result, floor)
     low, high = (np.log10(np.maximum(_by_year(result, name), floor)) for name in ("pf_lower", "pf_independent"))

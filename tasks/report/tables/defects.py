@@ -52,7 +52,7 @@ def _figures(result: Result, title: str, among: Bools, by: str, most: int) -> Ta
         Column("Its deviation", rows["true_depth_sd_pct"], FINE_PERCENT, extra=True),
         Column("Strength from", in_words(rows["strength_source"]), extra=True),
         Column("Rule", rows["rule"], extra=True),
-            ]
+    ]
     return Table(title, columns, int(among.sum()), "defects")
 
 

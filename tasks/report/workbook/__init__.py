@@ -14,7 +14,7 @@ from piperel.tasks.report.columns import Table, text_table
 from piperel.tasks.report.result import AFTER_PLAN, TARGETS, Result
 from piperel.tasks.report.tables import defects, evidence, plan, threats, what_if
 from piperel.tasks.report.text import as_text
-from piperel.tasks.report.workbook.sheet import SheetWriter
+from piperel.tasks.report.workbook.sheet import BASE_FONT, SheetWriter
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the headings
 _MOST_LISTED = 5000
@@ -26,7 +26,7 @@ def render_workbook(record: ResultRecord, tables: Mapping[str, pd.DataFrame], of
     result, buffer = Result(record, tables, official), io.BytesIO()
     sheets = _sheets(result)
     mark = "WHAT-IF: " if record.what_if else "HELD BACK: " if record.held_back else ""
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_format_properties": BASE_FONT}) as book:
         book.set_properties({"created": record.created_at.replace(tzinfo=None)})
         title = f"{mark}{as_text(record.line_name, 70)}, inspected {record.date}"
         writer = SheetWriter(book, title, on_letter=result.system == "us")

@@ -12,16 +12,17 @@ from piperel.tasks.report.columns import Column, Table
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import Unit
 
+BASE_FONT = {"font_name": "Arial", "font_size": 10}  # unlike Calibri, it has a stand-in of equal width everywhere
 _LONGEST_CELL = 16_000  # Excel holds 32,767 UTF-16 units, and a character may take two
-_FONT = {"font_name": "Arial", "font_size": 9, "valign": "top"}
+_FONT = BASE_FONT | {"font_size": 9, "valign": "top"}
 _HEADING = {"bold": True, "font_color": "white", "bg_color": "#1c2733", "text_wrap": True, "valign": "bottom"}
 _MARKED = {"bold": True, "font_color": "#8a2a08", "bg_color": "#fdebd7"}
 _RULED = {"bottom": 1, "bottom_color": "#dde2e8"}
 
-# Widths are in the spreadsheet's own unit, a digit of its default font.
-_PAGE = 138  # A4 or Letter on its side, within the margins
+# Widths are in the spreadsheet's own unit, a digit of `BASE_FONT`.
+_PAGE = 130  # A4 or Letter on its side, within the margins
 _SMALLEST_SCALE = 0.85  # a table that would have to shrink further runs on to another page
-_CHARACTER = 0.9  # of this font, allowing for bold and for wrapping between words
+_CHARACTER = 0.9  # a digit of a cell, and more than a letter, which allows for wrapping between words
 _WIDEST_TEXT, _NARROWEST_PROSE = 28, 34
 _LINE_POINTS, _TALLEST_ROW = 12, 409
 _LETTER, _A4 = 1, 9

@@ -1,38 +1,15 @@
 """The status, the targets and the assumptions that the report and the workbook state."""
 
-import base64
-import datetime as dt
-import html
-import io
-import re
-import shutil
-from concurrent.futures import ThreadPoolExecutor
-from xml.etree import ElementTree
-
-import matplotlib as mpl
 import numpy as np
-import openpyxl
-import pandas as pd
 import pytest
-from PIL import Image
-
-from piperel.data.schemas import SCHEMAS, conform
-from piperel.data.store.records import ResultRecord
-from piperel.reliability.corrosion.strength.burst import FORMULAS
-from piperel.tasks.publish.headlines import actions, caveats, verdict
-from piperel.tasks.report import render_report, render_workbook
-from piperel.tasks.report.answers import answers
-from piperel.tasks.report.assumptions import assumptions
-from piperel.tasks.report.pictures import defects as defect_charts
-from piperel.tasks.report.pictures import probabilities as charts
-from piperel.tasks.report.pictures.canvas import chart_style
-from piperel.tasks.report.result import Result
-from support import make_settings
-from support.lines import assess_plainly, random_listing
 
 from piperel.reliability.corrosion.strength.model_error import FITS
+from piperel.tasks.report.answers import answers
+from piperel.tasks.report.assumptions import assumptions
+from piperel.tasks.report.result import Result
 from piperel.tasks.report.tables import plan
-from support.reports import ODD_TEXT, chart_words, chromium, embedded, in_other_units, opened, record_of, sheets, tiled, with_growth, words
+from support import make_settings
+from support.reports import record_of, with_growth
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -73,8 +50,15 @@ def test_the_assumptions_are_those_used(tables):
 
     by_default, fit = stated(assessment={"burst_model": "b31g"}), FITS["b31g"]
     fitted = "fitted to published burst tests"
-    assert "Model error of sound pipe, X0 (ASME B31G) | lognormal | {:g} | {:g} | × burst pressure | ".format(*fit.sound) + fitted in by_default
-    assert "Model error of a defect known as a box, Xd | weibull | {:g} | {:g} | exponent | ".format(*fit.box) + fitted in by_default
+    assert (
+        "Model error of sound pipe, X0 (ASME B31G) | lognormal | {:g} | {:g} | × burst pressure | ".format(*fit.sound)
+        + fitted
+        in by_default
+    )
+    assert (
+        "Model error of a defect known as a box, Xd | weibull | {:g} | {:g} | exponent | ".format(*fit.box) + fitted
+        in by_default
+    )
     assert "Depth growth, where not measured | gamma | 0.15 | 0.075 | mm/year | assumed" in by_default
     rate = {"depth_growth_mm_per_year": {"dist": "gamma", "mean": 0.15, "cov": 0.5}}
     assert "Depth growth, where not measured | gamma | 0.15 | 0.075 | mm/year | stated" in stated(uncertainty=rate)
@@ -110,4 +94,6 @@ def test_bursts_and_leaks_are_each_judged_by_their_segments_own_target(tables):
     assert result.times_target()[:, 0] == pytest.approx([0.5, 5, 2])
     cells = {column.name: column.cells() for column in plan.segments(result, 9).columns}
     for name, over in (("Peak, bursts", [1]), ("Peak, leaks", [2])):
-        assert [segment for (segment, _), (_, marked) in zip(cells["Segment"], cells[name], strict=True) if marked] == over
+        assert [
+            segment for (segment, _), (_, marked) in zip(cells["Segment"], cells[name], strict=True) if marked
+        ] == over

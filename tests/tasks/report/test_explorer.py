@@ -1,50 +1,27 @@
 """What the report's script shows, on a line with two runs that is published as a user's would be."""
 
-import base64
-import datetime as dt
-import html
-import io
 import re
-import shutil
-from concurrent.futures import ThreadPoolExecutor
-from xml.etree import ElementTree
+from pathlib import Path
+from types import SimpleNamespace
 
-import matplotlib as mpl
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-from PIL import Image
 
-from piperel.data.schemas import SCHEMAS, conform
-from piperel.data.store.records import ResultRecord
-from piperel.reliability.corrosion.strength.burst import FORMULAS
-from piperel.tasks.publish.headlines import actions, caveats, verdict
-from piperel.tasks.report import render_report, render_workbook
-from piperel.tasks.report.answers import answers
-from piperel.tasks.report.assumptions import assumptions
-from piperel.tasks.report.pictures import defects as defect_charts
-from piperel.tasks.report.pictures import probabilities as charts
-from piperel.tasks.report.pictures.canvas import chart_style
-from piperel.tasks.report.result import Result
-from support import make_settings
-from support.lines import assess_plainly, random_listing
-
-from pathlib import Path
-from piperel.tasks.field.sheets.names import numbered
-from support.reports import two_runs
-from types import SimpleNamespace
-from scipy import stats
 from piperel.flows.request import job_for
 from piperel.tasks import steps
+from piperel.tasks.field.sheets.names import numbered
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.publish.result import adopt_result
-from piperel.tasks.report import Sources
-from piperel.tasks.report.explorer import explorer_data
+from piperel.tasks.report import render_report
+from piperel.tasks.report.pictures import defects as defect_charts
+from piperel.tasks.report.pictures.canvas import chart_style
+from piperel.tasks.report.result import Result
 from piperel.tasks.solve.batch import solve_batch
-from support.lines import assess_quickly, write_line
+from support import make_settings
+from support.lines import assess_quickly, random_listing
 from support.operations import prepared
-from support.reports import ODD_TEXT, chart_words, chromium, embedded, in_other_units, opened, record_of, sheets, tiled, with_growth, words
+from support.reports import embedded, opened, record_of, sheets, two_runs, with_growth, words
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -125,7 +102,10 @@ def line(tmp_path_factory):
 
 def test_an_earlier_runs_boxes_lie_on_the_defects_that_they_became(line):
     data = embedded(line.report)
-    (run,), defects = data["runs"], pd.DataFrame({name: data["defects"][name] for name in ("distance_m", "clock_deg", "depth_pct")})
+    (run,), defects = (
+        data["runs"],
+        pd.DataFrame({name: data["defects"][name] for name in ("distance_m", "clock_deg", "depth_pct")}),
+    )
     assert run["boxes"]["distance_m"] == pytest.approx(defects["distance_m"].tolist(), abs=0.02)
     assert np.cos(np.radians(run["boxes"]["clock_deg"] - defects["clock_deg"])).min() > 0.999
     assert run["depth_pct"] == run["boxes"]["depth_pct"] == (0.7 * defects["depth_pct"]).round().tolist()
@@ -151,7 +131,11 @@ def test_zooming_years_lists_and_units(browser, line, tmp_path):
     shown.get_by_text("Probability by year 8").wait_for()
     page.get_by_role("button", name="US", exact=True).click()
     shown.get_by_text("At (ft)").wait_for()
-    cells = shown.locator("tr", has=page.get_by_role("button", name=worst["feature_id"], exact=True)).locator("td").all_inner_texts()
+    cells = (
+        shown.locator("tr", has=page.get_by_role("button", name=worst["feature_id"], exact=True))
+        .locator("td")
+        .all_inner_texts()
+    )
     pf = line.defect_pf.set_index(["feature_id", "year"])["pf"][worst["feature_id"], 8]
     assert (cells[3], float(cells[9])) == (f"{worst['distance_m'] / 0.3048:,.2f}", pytest.approx(pf, rel=0.05))
     assert not re.search(r"\b(MPa|mm)\b", page.locator("#page").inner_text().partition("Inferences made")[0])
@@ -167,20 +151,32 @@ def test_a_defect_shows_its_runs_its_forecast_and_why(browser, line, tmp_path):
     dig = numbered(line.repairs).iloc[0]
     defect = line.defects.set_index("feature_id").loc[dig["driver_feature_id"]]
     text = " ".join(page.locator("#detail").inner_text().split())
-    for expected in (dig["reason"], f"Run of 2018-06-01 {round(0.7 * defect['depth_pct'])}% deep", "If the dig were skipped"):
+    for expected in (
+        dig["reason"],
+        f"Run of 2018-06-01 {round(0.7 * defect['depth_pct'])}% deep",
+        "If the dig were skipped",
+    ):
         assert expected in text
     assert page.get_by_role("link", name="Open its dig sheet").get_attribute("href") == "dig-sheets.html#dig-1"
 
-    median = page.evaluate("echarts.getInstanceByDom(document.getElementById('depth-chart')).getOption().series[1].data")
+    median = page.evaluate(
+        "echarts.getInstanceByDom(document.getElementById('depth-chart')).getOption().series[1].data"
+    )
     rng, cov = np.random.default_rng(0), defect["growth_cov"]
     rate = rng.gamma(cov**-2, defect["growth_mean_mm_per_year"] * cov**2, 10**5)
-    depths = rng.normal(defect["true_depth_pct"], defect["true_depth_sd_pct"], 10**5) + 500 * rate / defect["wall_thickness_mm"]
+    depths = (
+        rng.normal(defect["true_depth_pct"], defect["true_depth_sd_pct"], 10**5)
+        + 500 * rate / defect["wall_thickness_mm"]
+    )
     assert median[5] == pytest.approx([5, np.median(depths)], abs=0.5)
 
     page.keyboard.press("Escape")
     page.locator("#defect-list").get_by_role("combobox").select_option("Not in the plan")
     page.locator("#defect-list tbody tr").first.click()
-    assert "stays within both targets until the next inspection with this joint left in" in page.locator("#detail").inner_text()
+    assert (
+        "stays within both targets until the next inspection with this joint left in"
+        in page.locator("#detail").inner_text()
+    )
     assert events == [(tmp_path / "report.html").as_uri()]
 
 

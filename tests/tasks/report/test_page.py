@@ -1,37 +1,27 @@
 """The still parts of the report, made from a real assessment and read back as a user would."""
 
-import base64
-import datetime as dt
-import html
 import io
 import re
-import shutil
 from concurrent.futures import ThreadPoolExecutor
-from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from PIL import Image
 
-from piperel.data.schemas import SCHEMAS, conform
-from piperel.data.store.records import ResultRecord
+from piperel.data.schemas import conform
 from piperel.reliability.corrosion.strength.burst import FORMULAS
 from piperel.tasks.publish.headlines import actions, caveats, verdict
 from piperel.tasks.report import render_report, render_workbook
-from piperel.tasks.report.answers import answers
-from piperel.tasks.report.assumptions import assumptions
 from piperel.tasks.report.pictures import defects as defect_charts
 from piperel.tasks.report.pictures import probabilities as charts
-from piperel.tasks.report.pictures.canvas import chart_style
-from piperel.tasks.report.result import Result
 from support import make_settings
-from support.lines import assess_plainly, random_listing
-from support.reports import ODD_TEXT, chart_words, chromium, embedded, in_other_units, opened, record_of, sheets, tiled, with_growth, words
+from support.lines import assess_plainly
+from support.reports import ODD_TEXT, chart_words, in_other_units, opened, record_of, sheets, with_growth, words
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
 
 @pytest.mark.parametrize("script", [True, False])
 def test_the_first_screen_answers_and_nothing_is_fetched(browser, tables, tmp_path, script):
@@ -48,11 +38,16 @@ def test_the_first_screen_answers_and_nothing_is_fetched(browser, tables, tmp_pa
     for place in (*places, page.locator("#first-digs")):
         box = place.bounding_box()
         assert box["y"] + box["height"] <= 660
-    first = tables["repairs"].sort_values(["due_date", "worst_pf"], ascending=[True, False], na_position="first").iloc[0]
+    first = (
+        tables["repairs"].sort_values(["due_date", "worst_pf"], ascending=[True, False], na_position="first").iloc[0]
+    )
     assert page.locator("#first-digs td").all_inner_texts()[:3] == ["1", str(first["due_date"]), first["joint"]]
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366
     links = page.evaluate("[...document.links].map(link => link.getAttribute('href'))")
-    assert {link for link in links if not link.startswith("#")} == {"dig-sheets.html", *(f"dig-sheets.html#dig-{dig + 1}" for dig in range(summary["digs"]))}
+    assert {link for link in links if not link.startswith("#")} == {
+        "dig-sheets.html",
+        *(f"dig-sheets.html#dig-{dig + 1}" for dig in range(summary["digs"])),
+    }
     assert all(page.locator(link).count() for link in set(links) if link.startswith("#"))
     assert page.locator("#line-chart").is_visible() == script != page.locator("#picture-heat_maps").is_visible()
     page.emulate_media(media="print")
@@ -69,7 +64,9 @@ def test_a_what_if_says_so_before_its_verdict(tables):
 
 
 def test_text_stays_text_in_the_page(browser, tables, tmp_path):
-    tables["repairs"] = tables["repairs"].iloc[[0] * len(ODD_TEXT)].assign(joint=ODD_TEXT, driver_feature_id="</script><i>x</i>")
+    tables["repairs"] = (
+        tables["repairs"].iloc[[0] * len(ODD_TEXT)].assign(joint=ODD_TEXT, driver_feature_id="</script><i>x</i>")
+    )
     tables["defects"]["feature_id"] = "</script><i>x</i>"
     tables["set_aside"] = pd.DataFrame([{"source_row": 3, "distance_m": None, "reason": "<i>", "cells": "x\0" * 10**6}])
     name = "</title><i>$5 {{ 1 + 1 }}"

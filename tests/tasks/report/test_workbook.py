@@ -1,38 +1,20 @@
 """The workbook's contents, and how it prints."""
 
-import base64
-import datetime as dt
-import html
 import io
 import re
 import shutil
-from concurrent.futures import ThreadPoolExecutor
-from xml.etree import ElementTree
+import subprocess
+from itertools import product
 
-import matplotlib as mpl
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from PIL import Image
 
-from piperel.data.schemas import SCHEMAS, conform
-from piperel.data.store.records import ResultRecord
-from piperel.reliability.corrosion.strength.burst import FORMULAS
-from piperel.tasks.publish.headlines import actions, caveats, verdict
-from piperel.tasks.report import render_report, render_workbook
-from piperel.tasks.report.answers import answers
-from piperel.tasks.report.assumptions import assumptions
-from piperel.tasks.report.pictures import defects as defect_charts
-from piperel.tasks.report.pictures import probabilities as charts
-from piperel.tasks.report.pictures.canvas import chart_style
-from piperel.tasks.report.result import Result
+from piperel.tasks.publish.headlines import verdict
+from piperel.tasks.report import render_workbook
 from support import make_settings
-from support.lines import assess_plainly, random_listing
-
-import subprocess
-from itertools import product
-from support.reports import ODD_TEXT, chart_words, chromium, embedded, in_other_units, opened, record_of, sheets, tiled, with_growth, words
+from support.reports import ODD_TEXT, record_of, sheets, with_growth
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -63,7 +45,9 @@ def test_the_workbook_holds_the_results_as_numbers(tables):
         sheet, column = title + dug, f"{outcome}_annual_per_km{plan}"
         by_year = book[sheet].filter(like="Year").to_numpy(float)
         np.testing.assert_allclose(by_year.ravel(), tables["segment_pf"][column], rtol=1e-12)
-    assert book["Not assessed"][["Feature", "Reason"]].to_numpy().tolist() == [["K2", tables["defects"].set_index("feature_id").loc["K2", "reason"]]]
+    assert book["Not assessed"][["Feature", "Reason"]].to_numpy().tolist() == [
+        ["K2", tables["defects"].set_index("feature_id").loc["K2", "reason"]]
+    ]
     worst = tables["defects"].nlargest(1, "pf_next_inspection").iloc[0]
     assert book["Worst defects"].loc[0, ["Feature", "Clock"]].tolist() == [worst["feature_id"], "3:00"]
 
@@ -78,16 +62,26 @@ def test_every_sheet_is_set_up_to_print_legibly_under_the_lines_name(tables):
             assert sheet.page_setup.scale >= 85
             assert sheet.print_title_cols
     warning = next(row[0].row for row in book["Summary"] if row[0].value == "Warning")
-    assert book["Summary"].row_dimensions[warning].height >= 12 * 600 / 1.2 / book["Summary"].column_dimensions["B"].width
+    assert (
+        book["Summary"].row_dimensions[warning].height >= 12 * 600 / 1.2 / book["Summary"].column_dimensions["B"].width
+    )
 
 
 @pytest.mark.skipif(not (shutil.which("soffice") and shutil.which("pdftotext")), reason="needs LibreOffice and poppler")
 def test_libreoffice_prints_no_small_type(tables, tmp_path):
     (tmp_path / "summary.xlsx").write_bytes(render_workbook(record_of(), tables))
-    convert = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless", "--convert-to", "pdf"]
+    convert = [
+        "soffice",
+        f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}",
+        "--headless",
+        "--convert-to",
+        "pdf",
+    ]
     subprocess.run([*convert, "summary.xlsx"], cwd=tmp_path, check=True, capture_output=True)
     boxes = subprocess.check_output(["pdftotext", "-bbox", "summary.pdf", "-"], cwd=tmp_path, text=True)
 
     assert all("test-line," in page for page in boxes.split("<page ")[1:])
-    heights = [float(low) - float(top) for top, low in re.findall(r'yMin="([\d.]+)" xMax="[\d.]+" yMax="([\d.]+)"', boxes)]
-    assert min(heights) > 1.1 * 7  # a line of type is about 1.1 times its size
+    heights = [
+        float(low) - float(top) for top, low in re.findall(r'yMin="([\d.]+)" xMax="[\d.]+" yMax="([\d.]+)"', boxes)
+    ]
+    assert min(heights) > 1.15 * 6.5  # a line of type is 1.15 times its size; the footer's is the smallest

@@ -40,7 +40,7 @@ function facts(defect) {
 function jointLegend(joint, defect) {
   const runs = earlierRuns.map((run) => key(`Run of ${run.date}${run.boxes ? "" : " (boxes not in this file)"}`, run.colour, "box"));
   const held = joint.own.length < defect.in_joint ? `Only ${fixed(joint.own.length)} of its ${fixed(defect.in_joint)} anomalies are in this file` : null;
-  const clusters = joint.own.some((one) => one.formed_here) && key("Cluster", BLUE, "dashed");
+  const clusters = joint.own.some((one) => one.is_cluster) && key("Cluster", BLUE, "dashed");
   const keys = [...runs, key("This run", BLUE, "box"), key("This one", RUST, "box"), clusters, joint.welds.length > 0 && key("Weld", INK, "line")];
   return [element("b", {}, "The joint, unrolled"), ...keys.filter(Boolean), element("span", {}, held)];
 }
@@ -64,7 +64,7 @@ function openDetail(title, place, why, dig, distance) {
 }
 
 function openDefect(defect) {
-  const whole = assessedAs(defect), kind = [defect.surface, words(defect.kind), defect.formed_here && "cluster"].filter(Boolean).join(" ");
+  const whole = assessedAs(defect), kind = [defect.surface, words(defect.kind), defect.is_cluster && "cluster"].filter(Boolean).join(" ");
   const place = [`Joint ${defect.joint ?? "unknown"}`, measure(defect.distance_m, "odometer"), known(defect.clock_deg) && oClock(defect.clock_deg), defect.section];
   openDetail(`${defect.feature_id}: ${kind}`, place.filter(Boolean).join(" · "), reasons(defect), digs[whole.dig - 1], defect.distance_m);
   byId("detail-facts").replaceChildren(...facts(defect));

@@ -28,9 +28,9 @@ function boxesOf(joint, chosen) {
     return { box, tip, style: { stroke: run.colour, fill: `${run.colour}22`, lineWidth: 1.4 } };
   }));
   const near = defectsBetween(joint.from - LONGEST_JOINT_M, joint.to).filter(isThere);
-  const current = near.sort((a, b) => b.formed_here - a.formed_here).map((defect) => {
+  const current = near.sort((a, b) => b.is_cluster - a.is_cluster).map((defect) => {
     const colour = defect === chosen ? RUST : BLUE;
-    const look = defect.formed_here ? { fill: "transparent", lineDash: [4, 3] } : { fill: `${colour}33` };
+    const look = defect.is_cluster ? { fill: "transparent", lineDash: [4, 3] } : { fill: `${colour}33` };
     return { box: defect, defect, tip: defectTip(defect), style: { stroke: colour, lineWidth: defect === chosen ? 2.2 : 1.2, ...look } };
   });
   return [...earlier, ...current].flatMap((one) => {

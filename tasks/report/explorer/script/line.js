@@ -88,7 +88,9 @@ function panelSeries(shown) {
   const marked = defectsBetween(view.from, view.to).filter((one) => one.status !== "in_cluster").map((one) => [one, markOf(one)]);
   const walls = data.wall.distance_m.map((at, index) => [along(at), inUnits(data.wall.wall_mm[index], "wall")]);
   const inView = digs.filter((dig) => known(dig.distance_m) && view.from <= dig.distance_m && dig.distance_m <= view.to);
-  PANELS[1].drawn = inView.map((dig) => ({ dig, mark: 0, point: [along(dig.distance_m), -0.6] }));
+  const columnOf = (dig) => Math.floor(((dig.distance_m - view.from) / (view.to - view.from)) * MOST_COLUMNS);
+  const soonest = new Map(inView.reverse().map((dig) => [columnOf(dig), dig]));
+  PANELS[1].drawn = [...soonest.values()].map((dig) => ({ dig, mark: 0, point: [along(dig.distance_m), -0.5] }));
   const own = {
     heat: heatSeries(shown),
     probability: [
@@ -97,8 +99,8 @@ function panelSeries(shown) {
       lineSeries(annual("rupture"), MUTED, { type: "dotted" }),
       lineSeries(annual("leak"), BLUE),
       lineSeries(annual("burst"), RUST),
-      { type: "scatter", symbol: "path://M0 0h2L1 2z", symbolSize: 9, itemStyle: { color: INK, opacity: 1 }, silent: true,
-        large: true, largeThreshold: 50, progressive: 0, data: PANELS[1].drawn.map((one) => one.point) },
+      { type: "scatter", symbol: "triangle", symbolRotate: 180, symbolSize: 8, itemStyle: { color: INK, opacity: 1 },
+        silent: true, data: PANELS[1].drawn.map((one) => one.point) },
     ],
     wall: [lineSeries([...walls, [along(END_M), walls.at(-1)?.[1]]], MUTED, { width: 1.2 }, { step: "end" })],
     pressure: [

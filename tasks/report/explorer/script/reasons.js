@@ -12,7 +12,7 @@ function againstTargets(headings, rows) {
 }
 
 function ifSkipped(dig) {
-  const rule = dig.rule ? `Skipping it would break ${dig.rule}, whatever the probabilities. ` : "";
+  const rule = dig.rule ? `Skipping it would break a rule (${dig.rule}), whatever the probabilities. ` : "";
   if (!known(dig.skip_segment)) return [paragraph(rule, "No defect of this joint has a probability, so there is no figure for its segment.")];
   const figures = (outcome, ...names) => names.map((name) => dig[`skip_${outcome}_${name}`]);
   const over = (name) => Object.keys(OUTCOMES).filter((one) => figures(one, name)[0] > figures(one, "target")[0]);
@@ -24,7 +24,7 @@ function ifSkipped(dig) {
   const headings = ["Peak per km and year", "Target", "With the plan", ...(dig.skip_exact ? ["If skipped"] : ["If skipped, about", "Low estimate"])];
   const method = dig.skip_exact
     ? "It is the segment's only dig, so this is its probability without digging."
-    : "Approximate: the joint's defects are added to what the other digs leave as if independent, which tends to overstate. The low estimate takes only the worst part.";
+    : "Approximate: the joint's defects are added to what the other digs leave as if independent, which tends to overstate. The low estimate is the larger of what they leave and its worst defect alone.";
   const unassessed = defects[dig.defect]?.status === "not_assessed" ? " The feature that the dig is for has no probability, and is not in these figures." : "";
   return [
     paragraph(rule, `With every other dig made, segment ${dig.skip_segment} `, element("b", {}, effect), ` by the next inspection.${unassessed}`),
@@ -36,7 +36,7 @@ function ifSkipped(dig) {
 function inThePlan(number, defect) {
   const dig = digs[number - 1];
   if (!dig) return [element("h3", {}, `In the plan: dig ${fixed(number)}`), paragraph("This file has no room for that dig. The workbook has it.")];
-  const driver = defects[dig.defect], isDriver = !defect || driver === defect;
+  const driver = defects[dig.defect], isDriver = !defect || driver === defect || driver === assessedAs(defect);
   return [
     element("h3", {}, `In the plan: dig ${dig.dig}, by ${dig.due_date}`),
     paragraph(isDriver ? "" : ["It is dug with its joint. The dig is for ", driver ? linkTo(driver) : dig.driver_feature_id, ". "], dig.reason),
@@ -67,7 +67,10 @@ function reasons(defect) {
   if (defect.repair) parts.push(paragraph(`Recorded repair: ${words(defect.repair)}, on ${defect.repair_date}.`));
   if (defect.status === "not_assessed") parts.push(paragraph(element("b", {}, "Not assessed, and in no probability: "), `${defect.reason}.`));
   if (whole.status === "assessed" && !whole.converged) parts.push(paragraph(element("b", {}, "The method did not converge. "), whole.reason));
-  if (whole.dig) return inThePlan(whole.dig, whole).toSpliced(1, 0, ...parts);
+  if (whole.dig) {
+    const [heading, ...rest] = inThePlan(whole.dig, defect);
+    return [heading, ...parts, ...rest];
+  }
 
   if (defect.rule) parts.push(paragraph(`It is due under ${defect.rule} by ${defect.rule_due_date}, which is after the next inspection.`));
   if (isRepaired(defect)) parts.push(paragraph("It is repaired, and is taken not to fail."));
