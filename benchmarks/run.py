@@ -11,7 +11,6 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the peers are timed on one core
 
-from comparison import check_a_segment, check_measured_growth, compare_with_peers
 from cracks import time_cracks
 from network import time_network
 from timing import PIPEREL, Timing, measure, two_core_speed_up
@@ -72,6 +71,8 @@ def time_real_sheet(bench: Bench) -> None:
 
 
 def time_million(bench: Bench, rows: int) -> None:
+    from comparison import check_a_segment, check_measured_growth, compare_with_peers  # only this case needs OpenTURNS
+
     (earlier, listing), (small_earlier, small) = bench.generate(rows), bench.generate(rows // 10)
     whole = bench.assess(f"{rows:,}, first run on the machine", listing)
     one, two = (bench.assess(f"{rows:,}, --workers {count}", listing, "--workers", count) for count in "12")
