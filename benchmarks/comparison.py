@@ -30,10 +30,10 @@ def table(run: Timing, name: str, *filters: tuple[str, str, object]) -> pd.DataF
 def alone(settings: Settings, defects: pd.DataFrame) -> list[tuple[LineModel, MetalLoss]]:
     """Each defect with a line that has its own sizing error and growth, which is all that the others understand."""
     line, sizes = settings.line_model(), metal_loss_threat(defects, settings).defects
-    own = zip(sizes.depth_sd, sizes.growth_mean_mm_per_year, sizes.growth_cov, strict=True)
+    own = zip(sizes.depth_sd, *sizes.growth_laws, strict=True)
     return [
-        (replace(line, depth_error=line.depth_error_with(sd), growth=line.growth_with(mean, cov)), sizes.take([row]))
-        for row, (sd, mean, cov) in enumerate(own)
+        (replace(line, depth_error=line.depth_error_with(sd), growth=line.growth_with(*law)), sizes.take([row]))
+        for row, (sd, *law) in enumerate(own)
     ]
 
 
@@ -85,9 +85,8 @@ def check_a_segment(settings: Settings, run: Timing) -> None:
     early = table(run, "segment_pf", ("year", "<=", 10))
     row = early.loc[(early["pf_defects"] - 0.3).abs().idxmin()]
     defects = table(run, "defects", ("status", "==", "assessed"), ("segment", "==", int(row["segment"])))
-    (line,) = {line for line, _ in alone(settings, defects)}
     sizes, joints = metal_loss_threat(defects, settings).defects, pd.factorize(defects["joint"])[0]
-    pf, error = system_pf(line, sizes, joints, int(row["year"]), SYSTEM_SAMPLES)
+    pf, error = system_pf(settings.line_model(), sizes, joints, int(row["year"]), SYSTEM_SAMPLES)
     print(
         f"Segment {row['segment']}, {len(defects):,} defects, year {row['year']}: pf_defects {row['pf_defects']:.3f}, "
         f"sampled {pf:.3f} with a standard error of {error:.3f}"
