@@ -8,8 +8,8 @@ import numpy as np
 from piperel.reliability.corrosion.fast import failure_curves
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.plain_monte_carlo import rare_defect_pf
-from support.random_lines import SPREADS, random_default_line, random_line, with_constant
+from support.references.plain_monte_carlo import rare_defect_pf
+from support.references.random_lines import SPREADS, random_default_line, random_line, with_constant
 
 LINES, SAMPLES = 60, 200_000
 

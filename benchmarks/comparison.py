@@ -18,7 +18,7 @@ from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.plain_monte_carlo import rare_defect_pf, system_pf
+from support.references.plain_monte_carlo import rare_defect_pf, system_pf
 
 DEFECTS, YEARS, SAMPLES, SYSTEM_SAMPLES = 30, [0, 3, 10, 30], 200_000, 20_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from piperel.reliability.threat.solver import Solver
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.crack_sampling import SampledCrack, random_crack_threat
+from support.references.crack_sampling import SampledCrack, random_crack_threat
 
 CRACKS, YEARS, PRECISE = 80, (0, 1, 5, 12, 30), 0.015
 

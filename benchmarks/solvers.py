@@ -9,7 +9,7 @@ import numpy as np
 from piperel.reliability import solve
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.solver_problems import HARD_SHAPES, benchmark_problems
+from support.references.solver_problems import HARD_SHAPES, benchmark_problems
 
 ACCURACY_SEEDS = 5
 SPREAD_SEEDS = 200

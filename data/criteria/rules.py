@@ -15,7 +15,7 @@ from piperel.data.criteria.facts import FLAGS, NUMBERS, Dates
 from piperel.data.errors import InputError
 from piperel.data.files import read_input
 from piperel.data.settings.base import Number, Table
-from piperel.data.settings.criteria import ShippedCode
+from piperel.data.settings.operation.criteria import ShippedCode
 
 SHIPPED = get_args(ShippedCode)
 _PERIOD = re.compile(r"(\d{1,3}) (day|month|year)s?")

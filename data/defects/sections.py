@@ -12,7 +12,7 @@ from piperel.data.inputs.sections import sections_of
 from piperel.data.listing.details.comparison import compare_with_vendor
 from piperel.data.listing.findings import some
 from piperel.data.settings import Settings
-from piperel.data.settings.sections import Section
+from piperel.data.settings.operation.sections import Section
 from piperel.data.vocabulary.grades import tensile_strength_for
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.decisions.operation import static_head_mpa

@@ -7,7 +7,7 @@ import pandas as pd
 
 from piperel.data.errors import InputError
 from piperel.data.listing.findings import counted
-from piperel.data.settings.sections import Section
+from piperel.data.settings.operation.sections import Section
 from piperel.reliability.basics.arrays import Floats
 
 ROUNDING = 0.01  # 24 in and 610 mm are one pipe

@@ -16,8 +16,8 @@ from piperel.data.listing.formats.delimited import delimited_grid
 from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Cells, Grid
 from piperel.data.listing.formats.parquet import parquet_grid
 from piperel.data.listing.formats.workbook import workbook_grids
-from piperel.data.settings.fatigue import Fatigue
 from piperel.data.settings.listing import Listing
+from piperel.data.settings.threats.fatigue import Fatigue
 from piperel.data.vocabulary.units import conversion_factor, unit_named
 from piperel.reliability.basics.arrays import Floats
 

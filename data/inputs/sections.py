@@ -13,7 +13,7 @@ from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Grid
 from piperel.data.listing.formats.workbook import workbook_grids
 from piperel.data.settings import Settings
 from piperel.data.settings.listing import Listing
-from piperel.data.settings.sections import Section
+from piperel.data.settings.operation.sections import Section
 
 # By key of [[sections]]. A heading that begins with another comes before it.
 _QUANTITIES = {

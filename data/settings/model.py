@@ -8,17 +8,17 @@ from pydantic import field_validator
 
 from piperel.data.settings.assessment import Assessment, Plan
 from piperel.data.settings.base import InputFile, Table
-from piperel.data.settings.costs import Costs
-from piperel.data.settings.cracks import Cracks
-from piperel.data.settings.criteria import Criteria
 from piperel.data.settings.damage import MechanicalDamage
-from piperel.data.settings.fatigue import Dents, Fatigue
-from piperel.data.settings.field import FieldWork
 from piperel.data.settings.growth import Growth
 from piperel.data.settings.line import Line
 from piperel.data.settings.line_model import burst_model, growth_law, line_model
 from piperel.data.settings.listing import Listing
-from piperel.data.settings.sections import Section
+from piperel.data.settings.operation.costs import Costs
+from piperel.data.settings.operation.criteria import Criteria
+from piperel.data.settings.operation.field import FieldWork
+from piperel.data.settings.operation.sections import Section
+from piperel.data.settings.threats.cracks import Cracks
+from piperel.data.settings.threats.fatigue import Dents, Fatigue
 from piperel.data.settings.uncertainty import NewCorrosion, Uncertainty
 from piperel.reliability.corrosion.growth_laws import GrowthLaw
 from piperel.reliability.corrosion.metal_loss import LineModel

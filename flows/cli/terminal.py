@@ -29,7 +29,7 @@ def print_summary(store: LineStore, published: Published, stream: TextIO) -> Non
         say("This listing was assessed before with the same settings and code; nothing was recomputed.")
     say(
         f"{summary['assessed']:,} defects assessed over {summary['length_m'] / 1000:g} km; "
-        f"{summary['in_cluster']:,} more lie in their clusters, and {summary['repaired']:,} are repaired."
+        f"{summary['in_cluster']:,} more in their clusters, and {summary['repaired']:,} repaired."
     )
     if record is not None:
         runs = len(record.earlier_inspections)

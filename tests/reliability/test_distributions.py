@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from piperel.reliability.basics.distributions import Distribution
-from support.plain_monte_carlo import draw
+from support.references.plain_monte_carlo import draw
 
 
 @pytest.mark.parametrize("family", ["normal", "lognormal", "gumbel", "weibull", "frechet", "gamma", "uniform"])

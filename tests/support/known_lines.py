@@ -19,7 +19,7 @@ from piperel.tasks.publish.aggregate import aggregate_batches
 from piperel.tasks.solve.batch import solve_batch
 from support import make_settings
 from support.lines import write_line
-from support.plain_monte_carlo import draw
+from support.references.plain_monte_carlo import draw
 
 YEARS_APART = 7
 DATES = (dt.date(2018, 6, 1), dt.date(2025, 6, 1))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.store import Store
-from support.crack_lines import listing_of
+from support.references.crack_lines import listing_of
 
 
 def test_metal_loss_cracks_and_cycles_give_one_result_which_a_late_caliper_run_joins(inbox):

@@ -20,8 +20,8 @@ from piperel.reliability.system.series import Members, outcome_hazards, system_p
 from piperel.reliability.threat.outcomes import ANY, BURST, LEAK, RUPTURE
 from piperel.reliability.threat.solver import Solver
 from support import ROOT, make_settings, shared_file
-from support import plain_monte_carlo as sampled
-from support.random_lines import random_default_line
+from support.references import plain_monte_carlo as sampled
+from support.references.random_lines import random_default_line
 
 LINE = make_settings(assessment={"years": 5}).line_model()
 GAMMA = {"growth_is_gamma": 1, "growth_mean_mm_per_year": 0.3, "growth_cov": 0.8, "depth_sd": 0.04}

@@ -14,10 +14,10 @@ from piperel.reliability.corrosion.growth_laws import LinearGrowth, PowerLawGrow
 from piperel.reliability.corrosion.metal_loss import MetalLoss
 from piperel.reliability.corrosion.strength.burst import BurstModel, dnv
 from support import make_settings, shared_file
-from support.plain_monte_carlo import defect_pf
-from support.random_lines import SPREADS, with_constant
+from support.references.plain_monte_carlo import defect_pf
+from support.references.random_lines import SPREADS, with_constant
+from support.references.solver_problems import U, over_normal, tail
 from support.released import RELEASED
-from support.solver_problems import U, over_normal, tail
 
 METHODS = ["form", "sorm", "directional", "monte_carlo"]
 LINE = replace(

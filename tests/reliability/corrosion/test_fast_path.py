@@ -18,9 +18,9 @@ from piperel.reliability.corrosion.threat import MetalLossThreat
 from piperel.reliability.system.background import mechanical_hazard_per_km, new_corrosion_hazard_per_km, new_defect_pf
 from piperel.reliability.system.series import Members, joint_hazards, system_pf
 from support import make_settings
-from support import plain_monte_carlo as sampled
-from support.exact_series import exact_system_pf
-from support.random_lines import SPREADS, random_line, with_constant
+from support.references import plain_monte_carlo as sampled
+from support.references.exact_series import exact_system_pf
+from support.references.random_lines import SPREADS, random_line, with_constant
 from support.released import RELEASED, released
 
 STATED = make_settings(**RELEASED).line_model()

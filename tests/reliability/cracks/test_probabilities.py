@@ -16,7 +16,7 @@ from piperel.reliability.cracks.threat import CrackThreat
 from piperel.reliability.system.series import Members, outcome_hazards, system_pf
 from piperel.reliability.threat.solver import Solver
 from support import make_settings, plain_monte_carlo
-from support.crack_sampling import DIMENSIONS, SampledCrack, random_crack_threat
+from support.references.crack_sampling import DIMENSIONS, SampledCrack, random_crack_threat
 
 PIPE = {"wall_mm": 9.5, "smys_mpa": 448, "smts_mpa": 531}
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from piperel.reliability import solve
-from support.solver_problems import U, benchmark_problems, normals, over_normal, tail
+from support.references.solver_problems import U, benchmark_problems, normals, over_normal, tail
 
 UV, SQUARE = {"u": U, "v": U}, dict.fromkeys("uv", stats.uniform(-1, 2))
 WEDGE = [lambda u, v: -(0.2 * u + v), lambda u, v: -(0.2 * u - v)]

@@ -11,7 +11,7 @@ from scipy import stats
 
 from piperel.reliability import Distribution, solve
 from piperel.reliability.basics.probability import union
-from support.solver_problems import U, normals, over_normal, tail
+from support.references.solver_problems import U, normals, over_normal, tail
 
 METHODS = ["form", "sorm", "directional", "monte_carlo", "auto"]
 UV = {"u": U, "v": U}

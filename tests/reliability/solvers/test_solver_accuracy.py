@@ -6,7 +6,7 @@ from scipy import stats
 
 from piperel.reliability import solve
 from piperel.reliability.solvers.design_points.half_spaces import HalfSpaces, probability_of_both
-from support.solver_problems import HARD_SHAPES, U, benchmark_problems, normals, over_normal, tail
+from support.references.solver_problems import HARD_SHAPES, U, benchmark_problems, normals, over_normal, tail
 
 
 def test_auto_is_within_a_tenth_on_the_benchmark_set():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from piperel.reliability.cracks.corlas import failure_pressure
-from support.crack_lines import WELDS_M, assess_run, listing_of, said
+from support.references.crack_lines import WELDS_M, assess_run, listing_of, said
 
 LOSS = [(10, "metal loss", 45, 120), (40, "metal loss", 30, 60), (120, "metal loss", 25, 40)]
 CRACKS = [(10, "crack", 15, 40), (100, "crack", 65, 200)]

@@ -13,7 +13,7 @@ from piperel.data.settings import load_settings
 from piperel.tasks.prepare.segments import inspected_segments
 from support import make_settings
 from support.lines import assess_quickly, random_listing, write_line
-from support.plain_monte_carlo import outcomes
+from support.references.plain_monte_carlo import outcomes
 from support.released import released
 
 SHORT = {"years": 6, "interaction": "none"}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from support.plain_monte_carlo import draw, frozen
+from support.references.plain_monte_carlo import draw, frozen
 
 _STEP, _REACH = 0.001, 2000
 _LOGS = np.arange(-_REACH, _REACH + 1) * _STEP

@@ -1,0 +1,1 @@
+"""The tables of cracks, dents and fatigue."""

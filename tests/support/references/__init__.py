@@ -1,0 +1,1 @@
+"""Independent calculations, and the cases that they are set against."""
