@@ -43,5 +43,5 @@ def test_the_demo_is_labelled_repeatable_and_has_every_kind_of_feature(tmp_path)
         assert "synthetic" in path.name
         assert path.read_bytes() == copy.read_bytes()
     features = read_listing(path.read_bytes(), path.name, settings).features
-    assert set(features["kind"]) == {"metal_loss", "girth_weld", "dent", "gouge", "crack", "repair"}
+    assert set(features["kind"]) == {"metal_loss", "girth_weld", "dent", "gouge", "crack", "repair", "other"}
     assert "repaired" in set(build_defects(features, settings)["status"])

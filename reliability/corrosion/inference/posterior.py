@@ -93,7 +93,14 @@ def hidden_rate_sd(population: Population) -> float:
         0.0 if 1 in assumed.measured_offsets else population.tools[1].offset_pct - population.tools[0].offset_pct / 2
     )
     doubt_pct = np.hypot(np.sqrt(2) * assumed.offset_sd_pct, shown / 2)
-    return float(min(doubt_pct / runs[-1].sighting.years_ago, assumed.rate_pct_per_year / 2))
+    # So do defects that seem to heal, whose growth then hides in an offset larger than the loss of depth.
+    healing = [
+        np.mean((run.sighting.depth_pct - runs[0].sighting.depth_pct)[run.seen]) / run.sighting.years_ago
+        for run in runs[1:]
+        if run.seen.any()
+    ]
+    doubt = np.hypot(doubt_pct / runs[-1].sighting.years_ago, 3 * max([0.0, *healing]))
+    return float(min(doubt, assumed.rate_pct_per_year / 2))
 
 
 def _blur(sd: float) -> Floats:

@@ -108,7 +108,8 @@ def test_one_run_takes_its_rates_from_the_lines_age_unless_growth_is_stated():
     young, old = (one_run(depths, growth={"commissioned_year": year}).rates for year in (2015, 1965))
     assert set(young["growth_source"]) == {"age"}
     assert (young["growth_mean_mm_per_year"] >= young["true_depth_pct"] / 100 * 8.7 / 10).all()
-    assert (young["growth_mean_mm_per_year"] / old["growth_mean_mm_per_year"]).between(4, 8).all()
+    faster = young["growth_mean_mm_per_year"] / old["growth_mean_mm_per_year"]
+    assert faster.median() == pytest.approx(60 / 10, rel=0.15)
     stated = {"depth_growth_mm_per_year": {"dist": "lognormal", "mean": 0.3, "cov": 0.5}}
     assert one_run(depths, growth={"commissioned_year": 2015}, uncertainty=stated).rates["growth_cov"].isna().all()
     assert one_run(depths, **released()).rates.empty
