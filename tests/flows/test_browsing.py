@@ -47,9 +47,10 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, tmp_path):
         context.set_default_timeout(60_000)
         context.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         context.on(
-            "console", lambda message: message.type == "error" and errors.append((message.text, message.location))
+            "console",
+            lambda message: message.type == "error" and errors.append((message.text, message.location["url"])),
         )
-        context.on("weberror", lambda error: errors.append(error.error.message))
+        context.on("weberror", lambda error: errors.append((error.error.message, "")))
         ui = context.new_page()
         ui.goto(f"{address}/v2/runs/flow-run/{run}")
         ui.get_by_role("tab", name="Artifacts").click()
@@ -77,4 +78,6 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, tmp_path):
         page.get_by_role("link", name="Open its dig sheet").click()
         assert dig["driver_feature_id"] in page.locator("#dig-1:target").inner_text()
     assert hosts <= {"127.0.0.1", None}  # None is for data in the page itself
-    assert not errors
+    assert not [
+        error for error in errors if not error[1].startswith(f"{address}/favicon")
+    ]  # Prefect lacks its own icons

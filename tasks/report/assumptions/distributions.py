@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from pydantic import BaseModel
 
+from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.growth_laws import LinearGrowth
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS
@@ -21,7 +22,10 @@ _RATES = {
     "neighbourhood": ("with no match", "measured on their neighbours"),
     "age": ("with one run", "inferred from depth and the line's age"),
 }
-_SIZING = {"digs": "measured by digs", "runs": "measured between runs"}
+_SIZING = {
+    "digs": "inferred, with a scatter measured by digs",
+    "runs": "inferred, with a scatter measured between runs",
+}
 
 
 def distributions(result: Result, burst_model: str) -> Table:
@@ -48,6 +52,10 @@ def _basis(table: BaseModel, key: str) -> str:
     return "assumed" if getattr(table, key) == getattr(type(table)(), key) else "stated"
 
 
+def _defects(which: Bools) -> str:
+    return f"{which.sum():,} defect{'s' * int(which.sum() != 1)}"
+
+
 def _number(value: float, unit: Unit) -> str:
     return f"{float(f'{value / unit.size:.4g}'):,.10g}"
 
@@ -57,7 +65,7 @@ def _row(name: str, variable: Distribution, unit: Unit, basis: str) -> Row:
     return name, family, _number(variable.mean, unit), _number(variable.sd, unit), unit.symbol, basis
 
 
-def _span(values: np.ndarray, unit: Unit) -> str:
+def _span(values: Floats, unit: Unit) -> str:
     values = values[np.isfinite(values)]
     ends = (f"{float(f'{end / unit.size:.2g}'):g}" for end in (values.min(), values.max())) if len(values) else "–"
     return " to ".join(dict.fromkeys(ends))
@@ -83,16 +91,16 @@ def _depths(result: Result) -> Iterator[Row]:
     if inferred.any():
         source = sizing.sort_values("inspection_date")["measured_by"].iloc[-1] if len(sizing) else ""
         basis = _SIZING.get(source, "inferred from this run's depths, with at most the claimed scatter")
-        name = f"True depth of {inferred.sum():,} defects"
+        name = f"True depth of {_defects(inferred)}"
         yield name, "normal", "each its own", _span(sd[inferred], percent), percent.symbol, basis
     error = result.settings.line_model().depth_error
     if listed.any():
-        name, spread = f"Depth error of {listed.sum():,} defects", tolerance[listed] / TOLERANCE_IN_DEVIATIONS
+        name, spread = f"Depth error of {_defects(listed)}", tolerance[listed] / TOLERANCE_IN_DEVIATIONS
         mean = _number(error.mean, _OF_WALL)
         yield name, error.family, mean, _span(spread, percent), percent.symbol, "stated by the listing's tolerance"
     if (others := wall_loss & ~inferred & ~listed).any():
         basis = _basis(result.settings.uncertainty, "depth_error")
-        yield _row(f"Depth error of {others.sum():,} defects", error, _OF_WALL, basis)
+        yield _row(f"Depth error of {_defects(others)}", error, _OF_WALL, basis)
 
 
 def _growth(result: Result) -> Iterator[Row]:
@@ -102,7 +110,7 @@ def _growth(result: Result) -> Iterator[Row]:
         if (rows := result.assessed & result.having("growth_source", source)).any():
             family = " or ".join(sorted(defects["growth_family"][rows].astype(object).fillna("lognormal").unique()))
             spans = (_span(values[rows], units.rate) for values in (mean, mean * cov))
-            yield f"Depth growth of {rows.sum():,} defects {which}", family, *spans, units.rate.symbol, basis
+            yield f"Depth growth of {_defects(rows)} {which}", family, *spans, units.rate.symbol, basis
     law = settings.growth_law()
     if isinstance(law, LinearGrowth):
         basis = _basis(settings.uncertainty, "depth_growth_mm_per_year")

@@ -4,9 +4,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from piperel.reliability.corrosion.repeat_runs.survey import Boxes
 from piperel.tasks.report.explorer.choice import Placed, choose
 from piperel.tasks.report.explorer.defects import defect_data, dig_data, forecast_laws, read_curves
-from piperel.tasks.report.explorer.earlier_runs import earlier_runs
+from piperel.tasks.report.explorer.earlier_runs import earlier_runs, laid_boxes
 from piperel.tasks.report.explorer.line import line_data
 from piperel.tasks.report.explorer.packing import pack_json
 from piperel.tasks.report.explorer.skipping import skipping
@@ -19,9 +20,9 @@ _SCRIPTS = ("basics", "model", "line", "pointer", "route", "grid", "lists", "joi
 
 def explorer_data(result: Result, sources: Sources) -> tuple[str, list[str]]:
     """The packed data, and sentences that say what it leaves out. Many years or long names mean fewer defects."""
-    placed, most = Placed.of(result), MOST_DEFECTS
+    placed, laid, most = Placed.of(result), laid_boxes(result, sources), MOST_DEFECTS
     while True:
-        data, left_out = _data(result, sources, placed, most)
+        data, left_out = _data(result, sources, placed, laid, most)
         if len(packed := pack_json(data)) <= _MOST_BYTES:
             return packed, left_out
         most = int(most * 0.9 * _MOST_BYTES / len(packed))
@@ -35,12 +36,14 @@ def scripts() -> tuple[str, str]:
     return (here / "vendor" / "echarts.min.js").read_text(encoding="utf-8"), own
 
 
-def _data(result: Result, sources: Sources, placed: Placed, most: int) -> tuple[dict[str, Any], list[str]]:
+def _data(
+    result: Result, sources: Sources, placed: Placed, laid: list[Boxes | None], most: int
+) -> tuple[dict[str, Any], list[str]]:
     digs = result.plan.head(most // 4)
     rows = choose(result, placed, len(digs), most)
     in_digs = placed.in_first_digs(len(digs))
     curves = read_curves(result, sources, rows, in_digs)
-    runs, boxes_left_out = earlier_runs(result, sources, rows, 2 * most)
+    runs, boxes_left_out = earlier_runs(result, laid, rows, 2 * most)
     line = line_data(result, sources, rows, most // 10)
     data = line | {
         "defects": defect_data(result, placed, rows, curves),

@@ -1,5 +1,6 @@
 """The earlier runs' boxes, laid on the current run's pipe, and each chosen defect's earlier depths."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,41 +8,48 @@ import pandas as pd
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.alignment import align
-from piperel.reliability.corrosion.repeat_runs.survey import nearest
+from piperel.reliability.corrosion.repeat_runs.survey import Boxes, nearest
 from piperel.tasks.prepare.surveys import survey_run
 from piperel.tasks.report.explorer.choice import rows_of
 from piperel.tasks.report.explorer.packing import numbers
 from piperel.tasks.report.result import Result, Sources, flags, floats
 
 
-def earlier_runs(result: Result, sources: Sources, rows: Ints, most_boxes: int) -> tuple[list[dict[str, Any]], int]:
-    """The runs that were used, oldest first, and how many of their boxes there is no room for."""
-    used = result.table("alignment")
-    used = used[flags(used["used"])]
-    runs: list[dict[str, Any]] = [
-        {"date": str(date), "depth_pct": _earlier_depths(result, rows, date), "boxes": None}
-        for date in used["previous_date"]
-    ]
-    if not (runs and sources.inspection and sources.features is not None):
-        return runs, 0
-    now, left_out = survey_run(sources.features, result.settings).survey, 0
-    shown_m = floats(result.defects["distance_m"].take(rows).dropna())
-    for run, name, turn in zip(
-        runs, result.record.earlier_inspections, floats(used["clock_rotation_deg"]), strict=True
-    ):
+def laid_boxes(result: Result, sources: Sources) -> list[Boxes | None]:
+    """Of each run that was used, oldest first. The runs are aligned again, as a result keeps only their matches."""
+    used = _used(result)
+    if not (len(used) and sources.inspection and sources.features is not None):
+        return [None] * len(used)
+    now = survey_run(sources.features, result.settings).survey
+    laid: list[Boxes | None] = []
+    for name, turn in zip(result.record.earlier_inspections, floats(used["clock_rotation_deg"]), strict=True):
         then = survey_run(sources.inspection(name), result.settings).survey
         alignment, boxes = align(now, then), then.boxes
-        centre, clock = alignment.to_now(boxes.centre_m), alignment.clock_to_now(boxes.clock_deg) + np.nan_to_num(turn)
-        kept = _nearest_to(shown_m, centre, most_boxes // len(runs))
-        left_out += len(boxes) - len(kept)
-        run["boxes"] = {
-            "distance_m": numbers((centre - np.nan_to_num(boxes.length_m) / 2)[kept], 3),
-            "length_mm": numbers(1000 * boxes.length_m[kept], 0),
-            "clock_deg": numbers(clock[kept] % 360, 1),
-            "width_deg": numbers(boxes.width_deg[kept], 1),
-            "depth_pct": numbers(boxes.depth_pct[kept], 1),
-        }
+        clock = (alignment.clock_to_now(boxes.clock_deg) + np.nan_to_num(turn)) % 360
+        laid.append(replace(boxes, centre_m=alignment.to_now(boxes.centre_m), clock_deg=clock))
+    return laid
+
+
+def earlier_runs(result: Result, laid: list[Boxes | None], rows: Ints, most: int) -> tuple[list[dict[str, Any]], int]:
+    """The runs with at most so many boxes between them, and how many there is no room for."""
+    shown_m, runs, left_out = floats(result.defects["distance_m"].take(rows).dropna()), [], 0
+    for date, boxes in zip(_used(result)["previous_date"], laid, strict=True):
+        columns = None
+        if boxes is not None:
+            kept = boxes.take(_nearest_to(shown_m, boxes.centre_m, most // len(laid)))
+            left_out += len(boxes) - len(kept)
+            columns = {
+                "distance_m": numbers(kept.centre_m - np.nan_to_num(kept.length_m) / 2, 3),
+                "length_mm": numbers(1000 * kept.length_m, 0),
+                **{name: numbers(getattr(kept, name), 1) for name in ("clock_deg", "width_deg", "depth_pct")},
+            }
+        runs.append({"date": str(date), "depth_pct": _earlier_depths(result, rows, date), "boxes": columns})
     return runs, left_out
+
+
+def _used(result: Result) -> pd.DataFrame:
+    runs = result.table("alignment")
+    return runs[flags(runs["used"])]
 
 
 def _nearest_to(shown_m: Floats, centre_m: Floats, most: int) -> Ints:

@@ -20,7 +20,7 @@ _MARKED = {"bold": True, "font_color": "#8a2a08", "bg_color": "#fdebd7"}
 _RULED = {"bottom": 1, "bottom_color": "#dde2e8"}
 
 # Widths are in the spreadsheet's own unit, a digit of `BASE_FONT`.
-_PAGE = 130  # A4 or Letter on its side, within the margins
+_PAGE = 136  # A4 or Letter on its side, within the margins
 _SMALLEST_SCALE = 0.85  # a table that would have to shrink further runs on to another page
 _CHARACTER = 0.9  # a digit of a cell, and more than a letter, which allows for wrapping between words
 _WIDEST_TEXT, _NARROWEST_PROSE = 28, 34

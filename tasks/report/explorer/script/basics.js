@@ -104,6 +104,16 @@ const decadeAxis = (floor, options) =>
 const decade = (pf, floor) => (known(pf) ? Math.max(Math.log10(pf), floor) : NaN);
 const clockAxis = (options) => axis({ min: 0, max: 360, interval: 90, inverse: true, ...options }, oClock);
 
+/** A line that keeps its small steps, which a line series would smooth into slopes. A missing value leaves a gap. */
+function stepSeries(points, stroke, { type = "solid", width = 1.7 } = {}, z = 2) {
+  const pieces = [[]], style = { stroke, lineWidth: width, lineDash: type, fill: null };
+  for (const point of points) known(point[1]) ? pieces.at(-1).push(point) : pieces.push([]);
+  const drawn = pieces.filter((piece) => piece.length);
+  const renderItem = ({ dataIndex }, api) =>
+    ({ type: "polyline", shape: { points: drawn[dataIndex].map((point) => api.coord(point)) }, style });
+  return { type: "custom", data: drawn.map((piece) => piece[0]), renderItem, clip: true, silent: true, z };
+}
+
 function lineSeries(points, color, style = {}, options = {}) {
   const lineStyle = { color, width: 1.7, ...style };
   return { type: "line", data: points, showSymbol: false, silent: true, lineStyle, ...options };

@@ -86,7 +86,8 @@ function panelSeries(shown) {
   const annual = (outcome) => steps((one) => decade(perKm(one, outcome), FLOOR));
   const target = (outcome) => steps((one) => decade(one[`${outcome}_target`], FLOOR));
   const marked = defectsBetween(view.from, view.to).filter((one) => one.status !== "in_cluster").map((one) => [one, markOf(one)]);
-  const walls = data.wall.distance_m.map((at, index) => [along(at), inUnits(data.wall.wall_mm[index], "wall")]);
+  const walls = data.wall.distance_m.flatMap((from, at, all) =>
+    [from, all[at + 1] ?? END_M].map((end) => [along(end), inUnits(data.wall.wall_mm[at], "wall")]));
   const inView = digs.filter((dig) => known(dig.distance_m) && view.from <= dig.distance_m && dig.distance_m <= view.to);
   const columnOf = (dig) => Math.floor(((dig.distance_m - view.from) / (view.to - view.from)) * MOST_COLUMNS);
   const soonest = new Map(inView.reverse().map((dig) => [columnOf(dig), dig]));
@@ -94,18 +95,18 @@ function panelSeries(shown) {
   const own = {
     heat: heatSeries(shown),
     probability: [
-      lineSeries(target("burst"), RUST, { type: "dashed", width: 1 }),
-      lineSeries(target("leak"), BLUE, { type: "dashed", width: 1 }),
-      lineSeries(annual("rupture"), MUTED, { type: "dotted" }),
-      lineSeries(annual("leak"), BLUE),
-      lineSeries(annual("burst"), RUST),
+      stepSeries(target("burst"), RUST, { type: "dashed", width: 1 }),
+      stepSeries(target("leak"), BLUE, { type: "dashed", width: 1 }),
+      stepSeries(annual("rupture"), MUTED, { type: "dotted" }),
+      stepSeries(annual("leak"), BLUE),
+      stepSeries(annual("burst"), RUST),
       { type: "scatter", symbol: "triangle", symbolRotate: 180, symbolSize: 8, itemStyle: { color: INK, opacity: 1 },
         silent: true, data: PANELS[1].drawn.map((one) => one.point) },
     ],
-    wall: [lineSeries([...walls, [along(END_M), walls.at(-1)?.[1]]], MUTED, { width: 1.2 }, { step: "end" })],
+    wall: [stepSeries(walls, MUTED, { width: 1.2 })],
     pressure: [
-      lineSeries(steps((one) => inUnits(one.highest_pressure_mpa, "pressure")), GREEN, {}, { z: 9 }),
-      lineSeries(steps((one) => inUnits(one.maop_mpa, "pressure")), INK, { width: 1.2 }, { z: 10 }),
+      stepSeries(steps((one) => inUnits(one.highest_pressure_mpa, "pressure")), GREEN, {}, 9),
+      stepSeries(steps((one) => inUnits(one.maop_mpa, "pressure")), INK, { width: 1.2 }, 10),
     ],
   };
   return PANELS.flatMap((panel, index) =>

@@ -58,7 +58,7 @@ function startControls() {
   for (const name of ["dug", "forecast"]) byId(name).onchange = ({ target }) => change({ [name]: target.checked });
   for (const system of ["metric", "us"]) byId(`in-${system}`).onclick = () => switchUnits(system);
   byId("close-detail").onclick = () => byId("detail").close();
-  byId("detail").onclick = ({ target }) => target === byId("detail") && target.close();
+  byId("detail").addEventListener("click", ({ target }) => target === byId("detail") && target.close());
   byId("detail").onclose = () => showTip(null, null);
   watchers.push(showControls);
   showControls();
