@@ -16,6 +16,8 @@ _AGE_BLUR, _OLDER_SHARE = 0.08, 0.01
 _QUICKENING = 2.0  # how much oftener defects may start now than at the last run
 _LEAST_AGE_YEARS = 7.0  # for which corrosion is taken to have run before a first inspection
 _DEEPEST_BLUR_PCT = 2.5
+_CORRODING_SHARES = ((1.0, 0.7), (0.8, 0.3))  # of the line's age, each with its assumed weight
+_SLOWEST_THINNING = -0.1  # of the log number of defects, for each percent of depth past the wall
 _SCORES = np.linspace(-12.0, 7.0, 191)
 
 
@@ -51,7 +53,9 @@ class Population:
 
         `local_share` of the variance belongs to the neighbourhood, whose level is known to within `level_sd`.
         """
-        own = self.parameters
+        own, age = self.parameters, self.evidence.assumptions.age_years
+        if age is not None and len(self.evidence.runs) == 1:
+            return self._rates_by_age(age)
         rises = np.cumsum([0.0, *(STEEPEST * special.expit(own.steepness) * np.diff(RATE_KNOTS))])
         location = own.log_rate + np.interp(np.log(DEPTHS), RATE_KNOTS, rises - rises[1]) + log_level
         spread = np.sqrt((1 - local_share) * self.rate_spread**2 + level_sd**2)
@@ -60,8 +64,7 @@ class Population:
         survival = np.minimum.accumulate(survival[::-1])[::-1]  # a shallow defect is not likelier to be fast
         weights = _normalised((1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0)) * self._within_age)
         if len(self.evidence.runs) == 1:
-            age = self.evidence.assumptions.age_years
-            return self._with_steady_starts(weights, min(age or np.inf, _LEAST_AGE_YEARS))
+            return self._with_steady_starts(weights, _LEAST_AGE_YEARS)
         years = self.evidence.runs[1].sighting.years_ago
         # The stranger may have any rate, up to that of a defect which started well after the last run.
         any_rate = _normalised(np.diff(np.minimum(RATE_EDGES, 1.6 * DEPTHS[:, None] / max(years, 3.0)), axis=1))
@@ -90,6 +93,21 @@ class Population:
         """Hardly a defect is older than the line's corrosion, so a deep one cannot have been very slow."""
         age = self.evidence.runs[-1].sighting.years_ago + np.exp(self.parameters.log_head_start)
         return np.asarray(_OLDER_SHARE + special.expit(np.log(age * RATES / DEPTHS[:, None]) / _AGE_BLUR))
+
+    def _rates_by_age(self, age_years: float) -> Floats:
+        """With one run, the population's depths are all that shows its rates.
+
+        If defects start at a steady pace, the depth that one would have had, had it started with the first, is
+        distributed as the population's depths beyond its own. Corrosion may have begun well after the line did.
+        """
+        slope = min(float(self.parameters.depth_slopes[-2:].mean()), _SLOWEST_THINNING)
+        log_deeper = np.log(np.cumsum(self._usual_depths[::-1])[::-1] + self._usual_depths[-1] / -slope + 1e-300)
+        survival = np.zeros((len(DEPTHS), len(RATES) - 1))
+        for share_of_age, weight in _CORRODING_SHARES:
+            reached = RATE_EDGES[1:-1] * share_of_age * age_years
+            log_beyond = np.interp(reached, DEPTHS, log_deeper) + slope * np.maximum(reached - DEPTHS[-1], 0.0)
+            survival += weight * np.exp(np.minimum(log_beyond - log_deeper[:, None], 0.0))
+        return _normalised(1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0))
 
     def _with_steady_starts(self, weights: Floats, years: float) -> Floats:
         """Limit the rates of defects that started in the last few `years`, which no pair of depths can measure.
