@@ -78,6 +78,5 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, tmp_path):
         page.get_by_role("link", name="Open its dig sheet").click()
         assert dig["driver_feature_id"] in page.locator("#dig-1:target").inner_text()
     assert hosts <= {"127.0.0.1", None}  # None is for data in the page itself
-    assert not [
-        error for error in errors if not error[1].startswith(f"{address}/favicon")
-    ]  # Prefect lacks its own icons
+    # Prefect's own UI looks for its tab's icons at the server's root, where it does not serve them.
+    assert not [error for error in errors if not re.fullmatch(rf"{address}/[\w-]+\.(png|svg|ico)", error[1])]

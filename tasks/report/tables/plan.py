@@ -94,6 +94,7 @@ def segments(result: Result, most: int) -> Table:
         Column("Unconverged", rows["unconverged"], COUNT, 0, extra=True),
         Column("Peak probability", peak(result.by_segment("pf_annual_per_km")), "probability", extra=True),
         Column("Peak with the digs", peak(result.by_segment("pf_annual_per_km_after_plan")), "probability", extra=True),
+        Column("Highest pressure for bursts", rows["highest_pressure_for_bursts_mpa"], units.pressure, extra=True),
         Column("Class location", rows["location_class"], COUNT, extra=True),
         Column("High-consequence area", rows["hca"].map({True: "yes", False: "no"}), extra=True),
     ]

@@ -17,7 +17,7 @@ from piperel.tasks.report import render_report, render_workbook
 from piperel.tasks.report.pictures import defects as defect_charts
 from piperel.tasks.report.pictures import probabilities as charts
 from support import make_settings
-from support.lines import assess_plainly
+from support.lines import assess_plainly, assess_quickly, random_listing
 from support.reports import ODD_TEXT, chart_words, in_other_units, opened, record_of, sheets, with_growth, words
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -119,6 +119,18 @@ def test_a_missing_figure_is_shown_as_missing(tables):
     first = book["Worst defects"].loc[0, ["Feature", "By next inspection"]].tolist()
     assert first == [defects.loc[mildest, "feature_id"], "no figure"]
     assert book["By year"].loc[0, "Year 2"] == book["Bursts by year"].loc[0, "Year 2"] == "no figure"
+
+
+def test_criteria_and_uncovered_threats_appear_only_where_there_are_any(tables, tmp_path):
+    settings = make_settings(assessment={"years": 5}, criteria={"code": "49cfr192"})
+    screened = assess_quickly(tmp_path, random_listing(2, defects=8, length_m=900.0), settings)
+    shown = words(render_report(record_of(settings), screened))
+
+    assert "No run covers cracks or dents" in shown.partition("Along the line")[0]
+    assert "This is a screening, not a finding of compliance" in shown
+    untested = screened["criteria_rules"][screened["criteria_rules"]["met"].isna()].iloc[0]
+    assert f"not tested all {untested['missing']}" in shown
+    assert not {"Rules", "Recorded digs", "What-if"} & set(sheets(render_workbook(record_of(), tables)))
 
 
 def test_the_heat_map_turns_at_the_target_and_keeps_the_worst_segment():
