@@ -1,4 +1,4 @@
-"""Score matching and growth on generated lines, whose truth is known.
+"""Score matching, and the pooled rates of settings that state the sizing error, on generated lines.
 
 Usage: PYTHONPATH=tests python benchmarks/repeat_runs.py [--million]
 """
@@ -14,6 +14,7 @@ from piperel.data.synthetic.lines import benchmark_runs
 from piperel.tasks.prepare.growth import estimate_growth
 from support import make_settings
 from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs, with_truth
+from support.released import released
 
 FAST = {"median_rate_mm_per_year": 0.13}
 CASES = {
@@ -33,7 +34,7 @@ SEEDS = range(100, 105)
 
 def score(now, then):
     started = time.process_time()
-    growth = estimate_growth(dated(now, 7), [dated(then, 0)], make_settings())
+    growth = estimate_growth(dated(now, 7), [dated(then, 0)], make_settings(**released()))
     seconds = time.process_time() - started
     precision, recall = precision_and_recall(growth.matches, now, then)
     table = with_truth(growth.rates, now)

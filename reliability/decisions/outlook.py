@@ -9,7 +9,7 @@ import numpy as np
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.basics.probability import annual, hazard_of, pf_of, union
-from piperel.reliability.threat.outcomes import ANY, BURST, LEAK
+from piperel.reliability.threat.outcomes import ANY, BURST, LEAK, RUPTURE
 
 JUDGED = [BURST, LEAK]  # the outcomes that have a target
 
@@ -68,6 +68,8 @@ def annual_by_outcome(pf: Floats) -> Floats:
 
     >>> annual_by_outcome(np.array([[1.0, 1.0], [0.75, 0.75], [0.25, 0.25], [0.5, 0.5]]))[:, 1].tolist()
     [1.0, 0.75, 0.25, 0.5]
+    >>> annual_by_outcome(np.array([[0.2, 0.3], [0.2, 0.3], [0.0, 0.0], [0.1, 0.3]]))[:, 1].round(3).tolist()
+    [0.125, 0.125, 0.0, 0.125]
     """
     yearly = annual(pf)
     if pf[ANY, -1] > 0.5:
@@ -75,6 +77,8 @@ def annual_by_outcome(pf: Floats) -> Floats:
         rise = np.where(rise[JUDGED].sum(axis=0) > 1e-9, rise, pf)
         share = np.clip(rise / np.maximum(rise[JUDGED].sum(axis=0), 1e-300), 0.0, 1.0)
         yearly[:, 1:] = np.maximum(yearly, share * yearly[ANY] * (np.roll(pf[ANY], 1) > 0.5))[:, 1:]
+    # Each is given that its own outcome has not yet occurred, which alone could put ruptures above bursts.
+    yearly[RUPTURE] = np.minimum(yearly[RUPTURE], yearly[BURST])
     return yearly
 
 

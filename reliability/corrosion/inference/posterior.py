@@ -99,7 +99,7 @@ def hidden_rate_sd(population: Population) -> float:
         for run in runs[1:]
         if run.seen.any()
     ]
-    doubt = np.hypot(doubt_pct / runs[-1].sighting.years_ago, 3 * max([0.0, *healing]))
+    doubt = np.hypot(doubt_pct / runs[-1].sighting.years_ago, 3 * np.max(healing, initial=0.0))
     return float(min(doubt, assumed.rate_pct_per_year / 2))
 
 
