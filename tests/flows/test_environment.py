@@ -73,7 +73,8 @@ def test_a_script_without_the_guard_runs_once_and_is_told_once(tmp_path, on_serv
     (tmp_path / "script.py").write_text("\n".join(lines))
     run = python("script.py", cwd=tmp_path)
     assert (run.returncode, run.stdout, run.stderr.count("Traceback")) == (1, "ran\n", 1)
-    assert 'line 3: a script must call the flow under if __name__ == "__main__"' in run.stderr.splitlines()[-1]
+    *_, told = (line for line in run.stderr.splitlines() if "EventsWorker" not in line)  # Prefect, as it exits
+    assert 'line 3: a script must call the flow under if __name__ == "__main__"' in told
 
 
 def test_loops_compile_where_numba_can_keep_no_cache(monkeypatch):

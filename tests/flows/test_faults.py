@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
+import dask.config
 import pandas as pd
 import pytest
 from distributed import Client
@@ -209,7 +210,10 @@ def test_losing_every_worker_or_the_scheduler_is_an_error_and_no_hang(stuck, on_
         local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--no-nanny")
         with Started(stuck.folder / "another", sys.executable, "-m", "dask", "worker", address, *local) as worker:
             wait_for(lambda: "Registered to" in worker.output(), process=worker)
-            with stuck.start("--scheduler", address, env=IMPATIENT) as run, Client(address) as watcher:
+            with (
+                stuck.start("--scheduler", address, env=IMPATIENT) as run,
+                Client(address, set_as_default=False) as watcher,
+            ):
                 wait_for(lambda: any(watcher.processing().values()), process=run)
                 watcher.close()
                 scheduler.send_signal(signal.SIGKILL)
@@ -272,7 +276,11 @@ def test_paused_workers_are_an_error_and_the_callers_own_cluster_is_left_alone(t
                 assess(*request, scheduler=scheduler)
         finally:
             client.run(pause_above, 0.8)
-    with Client(n_workers=0, protocol="inproc", processes=False, dashboard_address="127.0.0.1:0"), without_pictures():
+    with (
+        dask.config.set(scheduler=None),  # a default client does not always put this back
+        Client(n_workers=0, protocol="inproc", processes=False, dashboard_address="127.0.0.1:0"),
+        without_pictures(),
+    ):
         assert not assess(*request, scheduler=scheduler).reused
 
 

@@ -52,6 +52,14 @@ def test_no_failure_is_an_upper_bound(tmp_path, on_server):
 
 
 def test_sweep_command(config, command, on_server):
+    stated = """
+        [assessment]
+        leak_depth = 0.8
+        [uncertainty]
+        model_error = { dist = "normal", mean = 1.05, sd = 0.105 }
+        depth_error = { dist = "normal", mean = 0.0, sd = 0.078 }
+    """
+    config.write_text(config.read_text() + stated)
     done = command("sweep", "--config", config, "--vary", "depth", "--length", "120mm", "--from", "20%", "--points", 5)
     assert done.returncode == 0, done.stderr
     assert "The limit for the target of 1.00e-04 is a depth of at most 4.3" in done.stdout

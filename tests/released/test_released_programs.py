@@ -13,6 +13,8 @@ from piperel.reliability.moves import MOVES
 from support import ROOT, run_cli
 from support.lines import random_listing
 
+pytestmark = pytest.mark.slow
+
 RELEASES = sorted(folder.parent for folder in Path(__file__).parent.glob("*/modules.txt"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 

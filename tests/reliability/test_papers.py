@@ -10,6 +10,8 @@ from piperel.reliability import solve
 from piperel.reliability.basics.distributions import exceedance
 from piperel.tasks.studies.papers import PAPERS, alamilla, bazan_beck, lee_kim
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def comparisons(paper):

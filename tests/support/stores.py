@@ -5,6 +5,7 @@ import re
 import shutil
 from unittest import mock
 
+import dask.config
 import pytest
 
 from piperel.data.schemas import SCHEMAS
@@ -60,5 +61,6 @@ def query(tool, store, table="segment_pf"):
     if tool == "DuckDB":
         return pytest.importorskip("duckdb").connect().sql(code).df()
     names = {}
-    exec(code, names)
-    return names[table].compute(scheduler="synchronous") if tool == "Dask" else names[table]
+    with dask.config.set(scheduler="synchronous"):
+        exec(code, names)
+        return names[table].compute() if tool == "Dask" else names[table]

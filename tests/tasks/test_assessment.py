@@ -12,6 +12,8 @@ from support import make_settings
 from support.lines import CASES, assess_plainly, assess_quickly, random_listing
 from support.released import released
 
+pytestmark = pytest.mark.slow
+
 APART = {"interaction": "none"}
 
 

@@ -10,6 +10,8 @@ from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import make_settings
 from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"length_m": 4000.0, "defects": 1500}
 MEASURED = ["matched", "neighbourhood"]
 ALIKE = {"joint_length_sd_m": 0.0, "short_joint_share": 0.0}

@@ -14,6 +14,8 @@ from support.lines import write_line
 from support.operations import publish_plainly, small_line
 from support.stores import RELEASED_LINE, RELEASED_STORES, TOOLS, facts_of, query, unpacked
 
+pytestmark = pytest.mark.slow
+
 each_format = pytest.mark.parametrize("archive", RELEASED_STORES, ids=lambda path: path.stem)
 
 

@@ -19,6 +19,8 @@ from support.references.random_lines import SPREADS, with_constant
 from support.references.solver_problems import U, over_normal, tail
 from support.released import RELEASED
 
+pytestmark = pytest.mark.slow
+
 METHODS = ["form", "sorm", "directional", "monte_carlo"]
 LINE = replace(
     make_settings(**RELEASED).line_model(), years=3, growth=LinearGrowth(Distribution("lognormal", 0.8, 0.4))

@@ -23,6 +23,8 @@ from support.references.exact_series import exact_system_pf
 from support.references.random_lines import SPREADS, random_line, with_constant
 from support.released import RELEASED, released
 
+pytestmark = pytest.mark.slow
+
 STATED = make_settings(**RELEASED).line_model()
 EVERYTHING = (*SPREADS, "growth")
 

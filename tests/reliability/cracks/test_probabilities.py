@@ -15,8 +15,11 @@ from piperel.reliability.cracks.model import CrackModel, Cracks
 from piperel.reliability.cracks.threat import CrackThreat
 from piperel.reliability.system.series import Members, outcome_hazards, system_pf
 from piperel.reliability.threat.solver import Solver
-from support import make_settings, plain_monte_carlo
+from support import make_settings
+from support.references import plain_monte_carlo
 from support.references.crack_sampling import DIMENSIONS, SampledCrack, random_crack_threat
+
+pytestmark = pytest.mark.slow
 
 PIPE = {"wall_mm": 9.5, "smys_mpa": 448, "smts_mpa": 531}
 

@@ -1,4 +1,4 @@
-"""The contract's metal-loss model, sampled plainly. It shares no code with the product, formulas included."""
+"""Metal loss with stated distributions, sampled plainly. It shares no code with the product, formulas included."""
 
 from dataclasses import replace
 

@@ -9,6 +9,8 @@ import pytest
 from piperel.reliability.cracks.corlas import failure_pressure
 from support.references.crack_lines import WELDS_M, assess_run, listing_of, said
 
+pytestmark = pytest.mark.slow
+
 LOSS = [(10, "metal loss", 45, 120), (40, "metal loss", 30, 60), (120, "metal loss", 25, 40)]
 CRACKS = [(10, "crack", 15, 40), (100, "crack", 65, 200)]
 

@@ -12,6 +12,8 @@ from piperel.tasks.publish.headlines import actions, caveats, governing, verdict
 from support import make_settings
 from support.lines import assess_plainly, assess_quickly
 
+pytestmark = pytest.mark.slow
+
 
 def constant(mean):
     return {"dist": "normal", "mean": mean, "sd": 0.0}

@@ -16,6 +16,8 @@ from support.lines import assess_quickly, random_listing, write_line
 from support.references.plain_monte_carlo import outcomes
 from support.released import released
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"years": 6, "interaction": "none"}
 PIPES = [
     {"maop": "7 MPa", "outside_diameter": "610 mm"},

@@ -4,6 +4,7 @@ import datetime as dt
 import shutil
 
 import pandas as pd
+import pytest
 
 from piperel.data.settings import load_settings
 from piperel.data.store import Store
@@ -13,6 +14,8 @@ from support import ROOT
 from support.digs import DugLine, fill_in, rerun, welded_run
 from support.lines import write_line
 from support.operations import publish_plainly
+
+pytestmark = pytest.mark.slow
 
 
 def table(published, name):

@@ -23,7 +23,7 @@ from support.lines import assess_quickly, random_listing
 from support.operations import prepared
 from support.reports import embedded, opened, record_of, sheets, two_runs, with_growth, words
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")]
 
 
 def test_a_million_defects_stay_small_and_the_worst_is_drawn(tables):

@@ -20,7 +20,7 @@ from support import make_settings
 from support.lines import assess_plainly, assess_quickly, random_listing
 from support.reports import ODD_TEXT, chart_words, in_other_units, opened, record_of, sheets, with_growth, words
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")]
 
 
 @pytest.mark.parametrize("script", [True, False])

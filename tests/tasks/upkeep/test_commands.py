@@ -14,6 +14,8 @@ from piperel.tasks.publish.result import adopt_result
 from support.lines import write_line
 from support.stores import publish_quickly
 
+pytestmark = pytest.mark.slow
+
 YEARS = {"assessment": {"years": 5, "interaction": "none"}}
 
 

@@ -20,6 +20,8 @@ from support import shared_file
 from support.lines import write_line
 from support.stores import publish_quickly
 
+pytestmark = pytest.mark.slow
+
 
 def whole_run(seed=0, year=7):
     return inspect_line(make_line(LineRecipe(length_m=900.0, defects=90), seed), year, Tool(), seed=year).listing
