@@ -11,6 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from threadpoolctl import threadpool_limits
 
 from piperel.data.listing import read_listing
+from piperel.data.memory import release_memory
 from piperel.data.store import Store
 from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.tasks.announce.artifacts import draw_chart, show_ranking, show_result
@@ -74,6 +75,7 @@ def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: Preparation) -> None:
     tables = aggregate_batches(job, preparation.batches)
+    release_memory()
     record = ResultRecord(
         id=job.result,
         sheet=inspection.sheet,

@@ -13,6 +13,7 @@ from piperel.data.defects.threats import THREATS, threats_of
 from piperel.data.listing.formats.grid import trimmed
 from piperel.data.listing.words.events import LOSSES, is_anomaly_name
 from piperel.data.listing.words.phrases import Said, study
+from piperel.data.memory import release_memory
 from piperel.data.schemas import SCHEMAS
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE
 from piperel.data.schemas.defects import FILLED_LATER
@@ -37,7 +38,9 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
     # Flaws interact across a change of pressure or steel, but not across a reducer.
     sizes = list(pipes_of(defects[["diameter_mm"]], settings)) or [(np.arange(0), settings)]
-    parts = [_with_clusters(_sorted(defects.iloc[rows]), features["feature_id"], own) for rows, own in sizes]
+    parts = [defects] if len(sizes) == 1 else [defects.iloc[rows] for rows, _ in sizes]
+    del defects  # each part is let go as it is copied, or a long line would be in memory five times
+    parts = [_with_clusters(_sorted(parts.pop(0)), features["feature_id"], own) for _, own in sizes]
     defects = parts[0] if len(parts) == 1 else _sorted(pd.concat(parts, ignore_index=True))
     defects = defects.assign(**_pressures(defects, settings))
     others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
@@ -47,6 +50,7 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settings) -> pd.DataFrame:
+    release_memory()
     _set_status(defects, settings)
     clusters = cluster_metal_loss(defects, settings, taken_ids)
     if not len(clusters):
@@ -55,7 +59,10 @@ def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settin
     clusters[[name for name in clusters if str(name).startswith("vendor_")]] = np.nan
     clusters["drawn_here"] = True
     clusters["maop_mpa"] = clusters["feature_id"].map(defects.groupby("cluster_id")["maop_mpa"].max())
-    return _sorted(pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True))
+    release_memory()
+    defects = pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True)
+    release_memory()
+    return _sorted(defects)
 
 
 def _set_status(defects: pd.DataFrame, settings: Settings) -> None:

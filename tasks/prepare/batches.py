@@ -10,6 +10,7 @@ from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
 from piperel.data.defects.sections import apply_sections
 from piperel.data.defects.strength import add_strength
+from piperel.data.memory import release_memory
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.job import Job
@@ -51,16 +52,26 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     """Build the defects, measure their growth and write each batch's input. A resumed run finds it done."""
     if job.work.has("prepared.json"):
         return Preparation.from_json(job.work.read_json("prepared.json"))
+    preparation = _prepare(job, inspection)
+    job.work.write_json("prepared.json", asdict(preparation))
+    release_memory()  # the workers need it next
+    return preparation
+
+
+def _prepare(job: Job, inspection: InspectionRecord) -> Preparation:
     settings = job.settings
+    release_memory()
     runs = combine_runs(job, inspection)
     features, section_notes, section_warnings = apply_sections(runs.features, settings)
     segments = inspected_segments(features, settings)
     defects = build_defects(features, settings)
+    release_memory()
     strength_notes, strength_warnings = add_strength(defects, settings)
     digs = apply_digs(job, features, defects)
     growth, used = apply_growth(job, runs, digs, defects)
     steps: list[Step] = [runs, growth, digs, assess_cracks_and_dents(defects, features, settings)]
     steps.append(apply_criteria(defects, features, settings))
+    release_memory()
     batches, placing_warnings = write_inputs(job, defects, segments)
 
     for step in steps:
@@ -69,6 +80,4 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     notes = (*section_notes, *strength_notes, *(note for step in steps for note in step.notes))
     of_steps = (warning for step in steps for warning in step.warnings)
     warnings = (*section_warnings, *strength_warnings, *of_steps, *placing_warnings)
-    preparation = Preparation(tuple(batches), used, notes, warnings)
-    job.work.write_json("prepared.json", asdict(preparation))
-    return preparation
+    return Preparation(tuple(batches), used, notes, warnings)

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from piperel.data.defects.demands import apply_floor, is_restored, rule_years, stopping_times
 from piperel.data.defects.threats import batch_columns
+from piperel.data.memory import release_memory
 from piperel.data.store.layout import part_name
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import NOMINAL_JOINT_M, Batch, cut_batches, place_in_joints, segment_of
@@ -21,8 +22,10 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     defects["restored"] = is_restored(defects)
     # A dig clears its whole joint, so a rule's dig for a dent also takes away the corrosion beside it.
     defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
+    release_memory()
     job.work.write_parquet("defects.parquet", pa.Table.from_pandas(defects, preserve_index=False))
     job.work.write_parquet("segments.parquet", pa.Table.from_pandas(segments, preserve_index=False))
+    release_memory()
 
     warnings = []
     if unplaced:
@@ -31,7 +34,7 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
         )
     if settings.assessment.segment_length_m > 1000:
         warnings.append("A segment longer than 1 km meets its target on average, which can hide a bad kilometre.")
-    return _write_batches(job, defects[defects["status"] == "assessed"], segments["segment"]), warnings
+    return _write_batches(job, defects, segments["segment"]), warnings
 
 
 def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:
@@ -49,9 +52,12 @@ def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:
     return int((names.ne(placed["joint"]) & placed["status"].eq("assessed")).sum())
 
 
-def _write_batches(job: Job, assessed: pd.DataFrame, segments: pd.Series) -> list[Batch]:
+def _write_batches(job: Job, defects: pd.DataFrame, segments: pd.Series) -> list[Batch]:
+    assessed = defects[defects["status"] == "assessed"]
     segment, joint = assessed["segment"].to_numpy(dtype=np.int64), assessed["joint_number"].to_numpy()
     inputs = assessed[batch_columns(assessed)].assign(row=assessed.index, segment=segment)
+    del assessed
+    release_memory()
     table = pa.Table.from_pandas(inputs, preserve_index=False)
     batches = cut_batches(segment, joint, int(segments.max()) + 1, job.settings, int(segments.min()))
     for batch in batches:
