@@ -117,10 +117,8 @@ def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: Ex
         steps.prepare.fn(job, ingest_listing(job, source))
 
     def meanwhile() -> None:
-        nonlocal source
         start_workers()
         ingest_listing(job, source)
-        source = None  # it is in the store now, and a big one holds memory that the preparation needs
         import piperel.flows.assess
         import piperel.tasks.report  # noqa: F401
 
