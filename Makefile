@@ -33,7 +33,7 @@ check: .venv/.has-lint
 # One case alone: make bench ARGS="--case network"
 bench: .venv/.has-bench
 	$(COMPILE)
-	$(BIN)/python benchmarks/run.py $(ARGS)
+	$(BIN)/python benchmarks/speed/run.py $(ARGS)
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""The columns of every stored table. docs/tables.md says what they mean."""
+"""The columns of every stored table. docs/results/tables.md says what they mean."""
 
 import pandas as pd
 import pyarrow as pa

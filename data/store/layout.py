@@ -1,4 +1,4 @@
-"""Where things lie in a store, and the order of writes that keeps readers safe. See docs/store.md.
+"""Where things lie in a store, and the order of writes that keeps readers safe. See docs/results/store.md.
 
 No lock is taken. Everything but `current` is named by a digest of what it was made from, so two runs either write
 different files or the same ones.

@@ -1,4 +1,4 @@
-"""Telling a fragment, such as a page of dig notes, from an inspection of the line. See docs/store.md.
+"""Telling a fragment, such as a page of dig notes, from an inspection of the line. See docs/results/store.md.
 
 The limits are judgement. They are wide, since tools and vendors' reporting thresholds differ from run to run.
 """

@@ -1,4 +1,4 @@
-"""Stores that released versions wrote, and the queries that docs/store.md shows."""
+"""Stores that released versions wrote, and the queries that docs/results/store.md shows."""
 
 import datetime as dt
 import re
@@ -55,7 +55,7 @@ def facts_of(folder):
 
 def query(tool, store, table="segment_pf"):
     heading = "## Querying current results" if tool == "piperel" else f"### {tool}"
-    section = (ROOT / "docs" / "store.md").read_text().split(f"{heading}\n")[1]
+    section = (ROOT / "docs" / "results" / "store.md").read_text().split(f"{heading}\n")[1]
     code = re.search(r"```\w+\n(.*?)```", section, re.DOTALL)[1].replace("segment_pf", table)
     code = code.replace("STORE", str(store))
     if tool == "DuckDB":

@@ -1,4 +1,4 @@
-"""Each defect's growth rate, by partial pooling over defect, neighbourhood and line. docs/growth.md has the model."""
+"""Each defect's growth rate, by partial pooling over defect, neighbourhood and line. See docs/models/growth.md."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The store: what is current, what is kept, and the queries that docs/store.md shows."""
+"""The store: what is current, what is kept, and the queries that docs/results/store.md shows."""
 
 import datetime as dt
 import hashlib

@@ -18,7 +18,7 @@ from timing import PIPEREL, Timing, measure, two_core_speed_up
 from piperel.data.settings import load_settings
 from piperel.data.synthetic.lines import benchmark_runs
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 REAL = ROOT.parent / "shared" / "listings" / "three-runs-24in"
 SETTINGS = """
 [line]

@@ -17,7 +17,7 @@ from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from support.references.plain_monte_carlo import rare_defect_pf, system_pf
 
 DEFECTS, YEARS, SAMPLES, SYSTEM_SAMPLES = 30, [0, 3, 10, 30], 200_000, 20_000
