@@ -73,9 +73,9 @@ def ingest(listing: str, config: str = "", store: str = "", sheet: str = "", dat
     job = job_for(listing, config, store, sheet, date)
     name_run(job)
     steps.ingest(job)
-    was_barred = job.store.log.barred()
+    is_known = job.store.is_barred(job.inspection)
     if reasons := adopt_inspection(job):
-        _tell_held_back(job, "", reasons, is_new=job.store.log.barred() != was_barred)
+        _tell_held_back(job, "", reasons, is_known)
     steps.rank(job.store.store)
     return job.store.inspection_folder(job.inspection).locate("features.parquet")
 
@@ -111,18 +111,18 @@ def _publish(job: Job, workforce: Workforce, read: Read, accept: bool) -> Publis
         if isinstance(error, StoppedError) or not job.store.result(job.result):
             raise
     check_cancelled(at_once=True)
-    was_barred = job.store.log.barred()
+    is_known = job.store.is_barred(job.inspection)
     published = adopt_result(job, reused=reused)
     if published.held_back and accept:
         rulings.accept(job.store.store, job.inspection, job.store.name)
         published = replace(published, held_back=())
     elif published.held_back:
-        _tell_held_back(job, job.result, published.held_back, is_new=job.store.log.barred() != was_barred)
+        _tell_held_back(job, job.result, published.held_back, is_known)
     steps.announce(job, workforce.run)
     return published
 
 
-def _tell_held_back(job: Job, result: str, reasons: tuple[str, ...], is_new: bool) -> None:
+def _tell_held_back(job: Job, result: str, reasons: tuple[str, ...], is_known: bool) -> None:
     get_run_logger().warning(held_back_warning(job.store, job.inspection, reasons))
-    if is_new:
+    if not is_known:
         emit_listing_held_back(job.store, job.source_name, job.inspection, result, reasons)

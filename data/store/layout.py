@@ -138,6 +138,11 @@ class LineStore:
         found = {"inspection.json", "features.parquet", "set_aside.parquet"} <= set(folder.names())
         return InspectionRecord.model_validate(folder.read_json("inspection.json")) if found else None
 
+    def is_barred(self, inspection: str) -> bool:
+        """Whether its listing is held back or withdrawn."""
+        record = self.inspection(inspection)
+        return record is not None and Listing.of(record) in self.log.barred()
+
     def read_inspection(self, inspection: str, columns: list[str] | None = None) -> pd.DataFrame:
         """Its `features`, with nulls in the columns that were added since it was stored."""
         return self.inspection_folder(inspection).read_frame("features.parquet", columns, schema="features")

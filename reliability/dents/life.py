@@ -58,7 +58,12 @@ LIFE_MODELS: dict[str, Callable[[Dents, Values, Values], Floats]] = {
 
 
 def yearly_damage(dents: Dents, range_mpa: Floats, mean_mpa: Floats, cycles_per_year: Floats) -> dict[str, Floats]:
-    """The share of its life that a year takes from each dent, by Miner's sum over the first axis, for each model."""
+    """The share of its life that a year takes from each dent, by Miner's sum over the first axis, for each model.
+
+    >>> ranges, means, cycles = np.array([[90.0, 45], [134, 134], [1450, 11_600]])
+    >>> round(float(yearly_damage(Dents(16.2, 6.35, 323.85, 455), ranges, means, cycles)["prci_level_0"]), 2)
+    0.2
+    """
     return {
         name: np.sum(cycles_per_year / model(dents, range_mpa, mean_mpa), axis=0) for name, model in LIFE_MODELS.items()
     }

@@ -17,6 +17,9 @@ def strain_components(
 
     A listing has no radii, so the dent is taken for a parabola each way, with the wall's curve reversed. That holds
     for a smooth dent with one apex; a kinked one is strained more.
+
+    >>> [round(float(one), 4) for one in strain_components(10, 200, 100, 10, 500)]
+    [0.06, 0.01, 0.0013]
     """
     around = wall_mm / 2 * (2 / diameter_mm + 8 * depth_mm / width_mm**2)
     along = wall_mm / 2 * 8 * depth_mm / length_mm**2

@@ -14,7 +14,6 @@ from prefect.artifacts import (
 
 from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, WORKBOOK, line_key
-from piperel.data.store.log import Listing
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.announce.rows import DEFECT_COLUMNS, worst_defects, worst_segments
 from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
@@ -50,7 +49,7 @@ def show_result(line: LineStore, record: ResultRecord, chart_png: bytes) -> None
     summary = tables["summary"].iloc[0]
     year = int(summary["next_inspection_year"])
     # A key gathers the versions of an artifact, so no other result may share the official one's.
-    held_back = not record.what_if and _is_held_back(line, record)
+    held_back = not record.what_if and line.is_barred(record.inspection)
     suffix, lead = _WHAT_IF if record.what_if else _HELD_BACK if held_back else ("", "")
     key = f"{line_key(line.name).replace('_', '-')}-{record.date}{suffix}"
     title = as_markdown(f"{lead}{line.name}, {record.date}")
@@ -89,11 +88,6 @@ def show_ranking(ranking: pd.DataFrame) -> None:
 def network_link() -> str:
     """To end an artifact's description with."""
     return f". [The network's page]({base}/)" if (base := link_base()) else ""
-
-
-def _is_held_back(line: LineStore, record: ResultRecord) -> bool:
-    inspection = line.inspection(record.inspection)
-    return inspection is not None and Listing.of(inspection) in line.log.barred()
 
 
 def _until(row: Any) -> str:

@@ -29,7 +29,13 @@ def rectangle_ratio(
 
 
 def rectangle_depth(ratio: Floats, length_mm: Floats, wall_mm: Floats, diameter_mm: Floats) -> Floats:
-    """The inverse: the depth of the flat-bottomed defect that has this R, by modified B31G's bulging factor."""
+    """The inverse: the depth of the flat-bottomed defect that has this R, by modified B31G's bulging factor.
+
+    It holds for an R from 0 to 1.
+
+    >>> round(float(rectangle_depth(0.684, 150.0, 10.0, 562.5)), 3)
+    0.5
+    """
     return np.asarray((1 - ratio) / np.maximum(1 - ratio / folias_factor(length_mm, wall_mm, diameter_mm), 1e-12))
 
 
