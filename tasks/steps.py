@@ -10,8 +10,8 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from threadpoolctl import threadpool_limits
 
+from piperel.data.frames import release_memory
 from piperel.data.listing import read_listing
-from piperel.data.memory import release_memory
 from piperel.data.store import Store
 from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.tasks.announce.artifacts import draw_chart, show_ranking, show_result

@@ -10,10 +10,10 @@ from piperel.data.defects.cracks import settle_cracks
 from piperel.data.defects.dents import assess_damage
 from piperel.data.defects.sections import PIPE, pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
+from piperel.data.frames import take_rows
 from piperel.data.listing.formats.grid import trimmed
 from piperel.data.listing.words.events import LOSSES, is_anomaly_name
 from piperel.data.listing.words.phrases import Said, study
-from piperel.data.memory import release_memory
 from piperel.data.schemas import SCHEMAS
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE
 from piperel.data.schemas.defects import FILLED_LATER
@@ -34,14 +34,14 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
     It has `COLUMNS`, and then every other column of `features`, for the later steps to read.
     """
-    defects = _with_empty_columns(features.loc[_are_anomalies(features, settings)], settings)
+    defects = _with_empty_columns(take_rows([features], np.flatnonzero(_are_anomalies(features, settings))), settings)
     defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
     # Flaws interact across a change of pressure or steel, but not across a reducer.
     sizes = list(pipes_of(defects[["diameter_mm"]], settings)) or [(np.arange(0), settings)]
     parts = [defects] if len(sizes) == 1 else [defects.iloc[rows] for rows, _ in sizes]
     del defects  # each part is let go as it is copied, or a long line would be in memory five times
     parts = [_with_clusters(_sorted(parts.pop(0)), features["feature_id"], own) for _, own in sizes]
-    defects = parts[0] if len(parts) == 1 else _sorted(pd.concat(parts, ignore_index=True))
+    defects = parts[0] if len(parts) == 1 else _sorted(*parts)
     defects = defects.assign(**_pressures(defects, settings))
     others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
     for rows, threat in threats_of(others, settings):
@@ -50,7 +50,6 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settings) -> pd.DataFrame:
-    release_memory()
     _set_status(defects, settings)
     clusters = cluster_metal_loss(defects, settings, taken_ids)
     if not len(clusters):
@@ -59,10 +58,7 @@ def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settin
     clusters[[name for name in clusters if str(name).startswith("vendor_")]] = np.nan
     clusters["drawn_here"] = True
     clusters["maop_mpa"] = clusters["feature_id"].map(defects.groupby("cluster_id")["maop_mpa"].max())
-    release_memory()
-    defects = pd.concat([defects, clusters[defects.columns].astype(defects.dtypes)], ignore_index=True)
-    release_memory()
-    return _sorted(defects)
+    return _sorted(defects, clusters[defects.columns].astype(defects.dtypes))
 
 
 def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
@@ -86,7 +82,8 @@ def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
 def _with_empty_columns(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Features that have not been through `apply_sections` take the line's values."""
     line = settings.line
-    missing = {name: pd.Series(index=defects.index, dtype=_NULLABLE[kind]) for name, kind in FILLED_LATER.items()}
+    empty = {kind: pd.Series(index=defects.index, dtype=dtype) for kind, dtype in _NULLABLE.items()}
+    missing = {name: empty[kind] for name, kind in FILLED_LATER.items()}
     smts = tensile_strength_for(defects["smys_mpa"].to_numpy(float), line.smys_mpa, line.smts_mpa)
     usual = {"smts_mpa": smts, "design_factor": line.design_factor, "drawn_here": False}
     defects = defects.assign(**{name: values for name, values in (missing | usual).items() if name not in defects})
@@ -112,11 +109,11 @@ def _said(text: pd.Series, settings: Settings) -> Said:
     return study(trimmed(pa.array(text.astype("str"), pa.string())), settings.listing)
 
 
-def _sorted(defects: pd.DataFrame) -> pd.DataFrame:
+def _sorted(*parts: pd.DataFrame) -> pd.DataFrame:
     keys = [*_ORDER, "feature_id"]
-    table = pa.Table.from_pandas(defects[keys], preserve_index=False)
+    table = pa.Table.from_pandas(pd.concat([part[keys] for part in parts]), preserve_index=False)
     order = pc.sort_indices(table, [(key, "ascending") for key in keys])
-    return defects.take(order.to_numpy()).reset_index(drop=True)
+    return take_rows(parts, order.to_numpy().astype(np.int64))
 
 
 def _pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:

@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import rows_of
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.interaction import Boxes, interacting_groups, turn_between
@@ -52,7 +53,7 @@ def vendors_children(defects: pd.DataFrame, free: Bools) -> tuple[Ints, Ints]:
     children = np.flatnonzero(free & defects["parent_id"].notna().to_numpy())
     if not len(children):
         return children, children
-    parents = pd.Index(defects["feature_id"]).get_indexer(defects["parent_id"].iloc[children])
+    parents = rows_of(defects["feature_id"], defects["parent_id"].iloc[children])
     covered = (parents >= 0) & free[parents] & ~np.isin(parents, children)
     worse = {"depth_pct": 1, "length_mm": 1, "wall_thickness_mm": -1, "smys_mpa": -1, "manufacturing": -1}
     for column, sign in worse.items():

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.clusters import vendors_children
+from piperel.data.frames import rows_of
 from piperel.data.listing.findings import counted, some
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
@@ -124,7 +125,7 @@ def _members(defects: pd.DataFrame, live: Bools, losses: _Losses, has_figure: Bo
     described = ~has_figure & (peak >= losses.depth - 0.005) & (end - start >= 0.9 * losses.length_mm)
     counts[described] = counts[children[~described[parents]]] = False
     members = np.flatnonzero(counts)
-    return members, pd.Index(defects["feature_id"]).get_indexer(defects["cluster_id"].iloc[members])
+    return members, rows_of(defects["feature_id"], defects["cluster_id"].iloc[members])
 
 
 def _from_members(losses: _Losses, vendor: Floats, members: Ints, heads: Ints, by_dnv: bool) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.cracks import crack_threat
-from piperel.data.defects.sections import pipes_of
+from piperel.data.defects.sections import PIPE, pipes_of
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS, LineModel, MetalLoss
@@ -92,11 +92,12 @@ def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints
         of_kind = defects["kind"].isin(entry.kinds).to_numpy()
         for age in np.unique(ages[of_kind]):
             rows = np.flatnonzero(of_kind & (ages == age))
-            own = defects.iloc[rows]
-            for places, of_pipe in pipes_of(own, settings):
-                yield rows[places], entry.build(own.iloc[places], of_pipe)
+            for places, of_pipe in pipes_of(defects.reindex(columns=list(PIPE)).iloc[rows], settings):
+                yield rows[places], entry.build(defects.iloc[rows[places]], of_pipe)
 
 
 def threat_names(defects: pd.DataFrame) -> pd.Series:
     """The key in `THREATS` of each assessed defect."""
-    return defects["kind"].map({kind: name for name, entry in THREATS.items() for kind in entry.kinds})
+    names = {kind: name for name, entry in THREATS.items() for kind in entry.kinds}
+    codes, kinds = defects["kind"].factorize()
+    return pd.Series(kinds.map(names).take(codes), defects.index)

@@ -16,7 +16,7 @@ def finder_of(features: pd.DataFrame) -> pd.Series:
     kind = rows["kind"]
     is_crack = kind.eq("crack") | (kind.eq("other") & rows["crack_type"].notna())
     finds = [kind.isin(["metal_loss", "gouge"]), is_crack, kind.eq("dent")]
-    return pd.Series(np.select(finds, TOOLS, ""), index=features.index, dtype="str")
+    return pd.Series(pd.array([*TOOLS, ""], dtype="str").take(np.select(finds, range(len(TOOLS)), -1)), features.index)
 
 
 def count_findings(features: pd.DataFrame) -> dict[Tool, int]:

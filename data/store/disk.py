@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 _PATIENCE_SECONDS = 30.0
 
@@ -40,12 +40,11 @@ def patiently(act: Callable[[], T]) -> T:
         pause = min(2 * pause, 1.0)
 
 
-def read_file(path: str) -> bytes:
-    def read() -> bytes:
-        with open(path, "rb") as file:
-            return file.read()
+def open_file(path: str) -> BinaryIO:
+    def opened() -> BinaryIO:
+        return open(path, "rb")
 
-    return patiently(read) if os.name == "nt" else read()  # Windows also refuses a file that is being replaced
+    return patiently(opened) if os.name == "nt" else opened()  # Windows also refuses a file that is being replaced
 
 
 def create_file(path: str, content: bytes) -> None:

@@ -1,5 +1,6 @@
 """Files that appear whole or not at all, on a disk or in object storage."""
 
+import io
 import json
 import os
 import re
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -19,7 +20,7 @@ from piperel.data.errors import InputError, OperationError
 from piperel.data.files import filesystem, outage
 from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS, conform
 from piperel.data.schemas.columns import with_all_columns
-from piperel.data.store.disk import create_file, patiently, read_file, replacing, unlimited
+from piperel.data.store.disk import create_file, open_file, patiently, replacing, unlimited
 
 # These cannot be written, or let a reader see half a file.
 _UNFIT = {"ftp", "ftps", "sftp", "ssh", "smb", "http", "https", "webdav", "dav", "zip", "tar", "git", "github"}
@@ -64,16 +65,30 @@ class Folder:
         return sum(sizes)
 
     def read(self, name: str) -> bytes:
-        with _opened(self.locate(name), "read") as (fs, path):
-            return bytes(fs.cat_file(path)) if fs else read_file(path)
+        with self._reading(name) as stream:
+            return stream.read()
 
-    def write(self, name: str, content: bytes | memoryview) -> None:
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[BinaryIO]:
+        with (
+            _opened(self.locate(name), "read") as (fs, path),
+            io.BytesIO(fs.cat_file(path)) if fs else open_file(path) as stream,
+        ):
+            yield stream
+
+    def write(self, name: str, content: bytes) -> None:
+        with self._writing(name) as file:
+            file.write(content)
+
+    @contextmanager
+    def _writing(self, name: str) -> Iterator[BinaryIO]:
         with _opened(self.locate(name), "write") as (fs, path):
             if fs:
-                fs.pipe_file(path, bytes(content))  # an object appears only when its upload is complete
+                yield (buffer := io.BytesIO())
+                fs.pipe_file(path, buffer.getvalue())  # an object appears only when its upload is complete
                 return
             with replacing(path) as draft, open(draft, "wb") as file:
-                file.write(content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
 
@@ -131,13 +146,17 @@ class Folder:
         """With the name of a `schema`, the columns that an earlier format lacks are there too, as nulls."""
         return self.read_arrow(name, columns, schema=schema).to_pandas()
 
-    def read_arrow(self, name: str, columns: list[str] | None = None, *, schema: str = "") -> pa.Table:
-        file = pq.ParquetFile(pa.BufferReader(self.read(name)))
-        check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT_VERSION)), self.locate(name))
-        if not schema:
-            return file.read(columns)
-        wanted = pa.schema(map(SCHEMAS[schema].field, columns)) if columns else SCHEMAS[schema]
-        return with_all_columns(file.read([column for column in wanted.names if column in file.schema.names]), wanted)
+    def read_arrow(
+        self, name: str, columns: list[str] | None = None, *, schema: str = "", encoded: list[str] | None = None
+    ) -> pa.Table:
+        """The `encoded` columns are read as dictionaries, which is quicker where their texts repeat."""
+        with self._reading(name) as stream:
+            file = pq.ParquetFile(stream, read_dictionary=encoded)
+            check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT_VERSION)), self.locate(name))
+            if not schema:
+                return file.read(columns)
+            wanted = pa.schema(map(SCHEMAS[schema].field, columns)) if columns else SCHEMAS[schema]
+            return with_all_columns(file.read([one for one in wanted.names if one in file.schema.names]), wanted)
 
     def write_table(self, name: str, schema: str, frame: pd.DataFrame | pa.Table) -> None:
         """The one writer of stored tables: it enforces the schema and records the format version."""
@@ -147,10 +166,14 @@ class Folder:
         # Probabilities neither repeat nor compress, and trying costs more than computing them.
         plain = [column for column in table.column_names if column.startswith("pf") or column == "beta"]
         packed = [column for column in table.column_names if column not in plain]
-        sink = pa.BufferOutputStream()
         compression = dict.fromkeys(plain, "none") | dict.fromkeys(packed, "snappy")
-        pq.write_table(table, sink, use_dictionary=packed, compression=compression)
-        self.write(name, memoryview(sink.getvalue()))
+        with self._writing(name) as file:
+            pq.write_table(table, file, use_dictionary=packed, compression=compression, write_statistics=packed)
+
+    def write_scratch(self, name: str, table: pa.Table) -> None:
+        """A Parquet file that is read once, whole, and then deleted, so it is not worth packing tightly."""
+        with self._writing(name) as file:
+            pq.write_table(table, file, use_dictionary=False, write_statistics=False)
 
 
 def check_protocol(location: str) -> None:

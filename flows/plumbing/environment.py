@@ -54,7 +54,7 @@ def prepare_prefect(meanwhile: Callable[[], object] = lambda: None) -> None:
 
     A temporary server takes seconds to start, and `meanwhile` runs in that time.
     """
-    _keep_the_terminal()
+    keep_the_terminal()
     from piperel.flows.plumbing.server import ensure_server
 
     ensure_server(meanwhile)
@@ -62,12 +62,12 @@ def prepare_prefect(meanwhile: Callable[[], object] = lambda: None) -> None:
 
 def has_server() -> bool:
     """Whether the user has named one, so that a command need not start its own."""
-    _keep_the_terminal()
+    keep_the_terminal()
     from prefect.settings import get_current_settings
 
     return bool(get_current_settings().api.url)
 
 
-def _keep_the_terminal() -> None:
-    """Prefect reads this as it is imported."""
+def keep_the_terminal() -> None:
+    """Prefect reads this as it is imported, here and in the workers."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -35,9 +35,7 @@ class MetalLossThreat(Threat[MetalLoss]):
         return solve_defects(self.line, self.defects, solver.method, samples=solver.samples, seed=solver.seed)
 
     def add_to_series(self, series: Floats, system: Ints, states: SharedStates, curves: FailureCurves) -> None:
-        add_metal_loss(
-            series, system, self.line, states, self.defects, np.ascontiguousarray(curves.by_outcome.swapaxes(0, 1))
-        )
+        add_metal_loss(series, system, self.line, states, self.defects, curves.by_defect)
 
     def log_load_on_sound_pipe(self) -> Floats:
         if self.line.defect_error is None:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.stats import qmc
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints, Values
 from piperel.reliability.basics.distributions import Distribution
@@ -32,7 +32,7 @@ _MARGIN_IN_WALLS = 1.5  # growth beyond it takes any draw of the wall
 @cache
 def sobol_scores(points: int, dimensions: int, replicate: int = 0) -> Floats:
     """Standard normal scores [dimension, point], the same on every call."""
-    uniform = qmc.Sobol(dimensions, rng=np.random.default_rng(replicate)).random(points)
+    uniform = scipy.stats.qmc.Sobol(dimensions, rng=np.random.default_rng(replicate)).random(points)
     return np.ascontiguousarray(special.ndtri(np.clip(uniform.T, 1e-9, 1 - 1e-9)))
 
 

@@ -80,28 +80,28 @@ class SegmentCase:
         return np.where(since, self.annual_standing, annual_by_outcome(self.outlook.pf))
 
     def for_plan(self, years: int) -> Segment:
-        hazards = self.standing.hazards[0][:, self.pieces, : years + 1][JUDGED].swapaxes(0, 1)
-        background = self.background.pf[JUDGED, : years + 1]
-        return Segment(hazards, self.standing.states.pressure_weights, background, self._limits)
+        hazards, weights = self._judged(self.standing.hazards.pieces, years), self.standing.states.reached_weights
+        return Segment(hazards, weights, self.background.pf[JUDGED, : years + 1], self._limits)
 
     def annual_after(self, gone: Ints, years: int) -> Floats:
         """[outcome, year]. `gone` is by joint of the batch."""
         if (gone[self.joints] == NOT_DUG).all():
             return self.annual_standing[:, : years + 1]
-        hazards = self.standing.hazards[0][:, self.pieces, : years + 1].swapaxes(0, 1)
-        whole = Segment(hazards, self.standing.states.pressure_weights, self.background.pf[:, : years + 1], np.inf)
+        hazards = self.standing.hazards.pieces[:, self.pieces, : years + 1].swapaxes(0, 1)
+        whole = Segment(hazards, self.standing.states.reached_weights, self.background.pf[:, : years + 1], np.inf)
         return annual_pf_after(whole, gone[self.joints], annual_by_outcome)
 
     def exceeds(self, annual_pf: Floats) -> Bools:
         """[judged outcome, year]. Written so that NaN would exceed."""
         return ~(per_km(annual_pf[JUDGED], self.km) <= self.targets[:, None])
 
-    def highest_pressures_mpa(self, highest: float, pressures: Floats, years: int) -> tuple[float, float]:
+    def highest_pressures_mpa(self, highest: float, pressures: Floats) -> tuple[float, float]:
         """For both targets and for bursts alone, up to `highest`. `pressures` is MAOP and head [2, batch's piece]."""
+        years = self.standing.cut_years
         too_many_bursts, too_many_leaks = map(np.any, self.exceeds(self.annual_standing[:, : years + 1]))
         if not too_many_bursts and not too_many_leaks:
             return highest, highest
-        hazards = self.for_plan(years).hazards
+        hazards = self._judged(self.standing.hazards.for_cuts, years)
         levels, level = np.unique(pressures[:, self.pieces].T, axis=0, return_inverse=True)
         parts = [(hazards[level == at].sum(axis=0), local_scales(highest, *one)) for at, one in enumerate(levels)]
         background = self.background.pf_at(local_scales(highest, self.background.maop_mpa, self.background.head_mpa))[
@@ -115,7 +115,11 @@ class SegmentCase:
     def _limits(self) -> Floats:
         return np.array([[limit_of(target, self.km)] for target in self.targets])
 
+    def _judged(self, hazards: Floats, years: int) -> Floats:
+        """The segment's part of the batch's hazards, as [piece, judged outcome, year, pressure]."""
+        return np.asarray(hazards[JUDGED, self.pieces[:, None], : years + 1])
+
     def _outlook_of(self, solved: SolvedDefects) -> Outlook:
-        series = system_pf(solved.hazards[0][:, self.pieces].sum(axis=1), solved.states.pressure_weights)
+        series = system_pf(solved.hazards.pieces[:, self.pieces].sum(axis=1), solved.states.reached_weights)
         own = solved.pf[:, solved.segment == self.number]
         return Outlook.of(series, own, self.background.mechanical, self.background.new_corrosion)

@@ -41,6 +41,10 @@ class Segment:
         """[joint, outcome, year]: each joint's annual probability by itself, over the limit."""
         return annual(pf_of(self.hazards) @ self.pressure_weights) / self.limit
 
+    def during(self, years: slice) -> "Segment":
+        """The first of these years then stands for all up to it."""
+        return replace(self, hazards=self.hazards[:, :, years], background_pf=self.background_pf[:, years])
+
     def until(self, year: int) -> "Segment":
         """The part that a plan looks at. Where the background alone is too much, the plan deals with the defects."""
         likely, background = self.pressure_weights > 1e-15, self.background_pf[..., : year + 1]
@@ -55,23 +59,25 @@ class Segment:
 
 def add_digs(segment: Segment, dug: Bools, allowed: Bools, years: slice = slice(None)) -> Bools:
     """Add allowed joints, the most useful first, until the targets are met in these years or none is left."""
-    left = segment.hazards[~dug].sum(axis=0)
+    first = years.start or 0
+    span = slice(max(first - 1, 0), years.stop)  # a year's own probability needs only that year and the one before
+    part = segment.during(span)
 
     def excess(hazard: Floats) -> Floats:
-        return np.maximum(segment.annual_pf(hazard) / segment.limit - 1, 0.0)[..., years]
+        return np.maximum(part.annual_pf(hazard) / part.limit - 1, 0.0)[..., first - span.start :]
 
-    if not excess(left).any():
+    if not excess(part.hazards[~dug].sum(axis=0)).any():
         return dug.copy()
     own = _by_row(segment.own_share[..., years])
     dug = dug | (allowed & (own > 1).any(axis=1))  # these exceed a target by themselves
-    left = segment.hazards[~dug].sum(axis=0)
+    left = part.hazards[~dug].sum(axis=0)
     while (over := excess(left).ravel()).any() and len(free := np.flatnonzero(allowed & ~dug)):
         # Small probabilities nearly add up, which ranks the joints cheaply. The best few are then tried exactly.
         useful = np.lexsort((-own[free].sum(axis=1), -np.minimum(own[free], over).sum(axis=1)))
         candidates = free[useful[:_MOST_CANDIDATES]]
-        best = candidates[np.argmin(_by_row(excess(left - segment.hazards[candidates])).sum(axis=1))]
+        best = candidates[np.argmin(_by_row(excess(left - part.hazards[candidates])).sum(axis=1))]
         dug[best] = True
-        left = left - segment.hazards[best]
+        left = left - part.hazards[best]
     return dug
 
 
@@ -103,9 +109,15 @@ def _one_fewer(segment: Segment, dug: Bools, already: Bools) -> Bools | None:
     pool = np.concatenate([chosen, others[:extra]])
     kept: Ints = pool[np.array(list(combinations(range(len(pool)), len(pool) - size)))]
     outside = segment.hazards[others[extra:]].sum(axis=0)
-    left = segment.annual_pf(outside + sum(segment.hazards[column] for column in kept.T))
-    worst = _by_row(left / segment.limit).max(axis=1)
-    if worst.min() > 1:
+
+    def worst_shares(years: slice) -> Floats:
+        part = segment.during(years)
+        left = part.annual_pf(outside[:, years] + sum(part.hazards[column] for column in kept.T))
+        return np.asarray((left / segment.limit).max(axis=1))
+
+    kept = kept[~(worst_shares(slice(-2, None))[:, -1] > 1)]  # the last year alone rules out most, and cheaply
+    worst = worst_shares(slice(None)).max(axis=1)
+    if not len(worst) or worst.min() > 1:
         return None
     shorter = already.copy()
     shorter[pool] = True

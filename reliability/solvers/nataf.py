@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.solvers.marginals import Marginal
@@ -64,4 +64,4 @@ def _score_correlation(target: float, marginals: Mapping[str, Marginal], one: st
             f"{one!r} and {other!r} cannot have the correlation {target}: "
             f"it must lie strictly between {low:.3f} and {high:.3f}"
         )
-    return float(optimize.brentq(lambda rho: pearson(rho) - target, -1.0, 1.0))
+    return float(scipy.optimize.brentq(lambda rho: pearson(rho) - target, -1.0, 1.0))

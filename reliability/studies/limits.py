@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.basics.probability import reliability_index
@@ -49,7 +49,7 @@ def find_limit(probability: Probability, swept: Sweep, target: float) -> Limit:
         return float(wanted - found)
 
     safe, unsafe = swept.values[missed[0] - 1 : missed[0] + 1]
-    root = optimize.brentq(excess, safe, unsafe, xtol=1e-5 * abs(unsafe - safe))
+    root = scipy.optimize.brentq(excess, safe, unsafe, xtol=1e-5 * abs(unsafe - safe))
     # Where the probability jumps, as B31G's does, the root itself may lie on the wrong side.
     for share in (0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0):
         value = float(root + share * (safe - root))

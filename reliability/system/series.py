@@ -15,7 +15,7 @@ from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.basics.probability import hazard_of, pf_of, union
 from piperel.reliability.threat.curves import FailureCurves
 from piperel.reliability.threat.interface import Threat
-from piperel.reliability.threat.outcomes import ANY, BURST, OUTCOMES, RUPTURE
+from piperel.reliability.threat.outcomes import BURST, OUTCOMES, RUPTURE
 from piperel.reliability.threat.states import SharedStates
 
 _MOST_BYTES = 128 * 2**20
@@ -49,26 +49,40 @@ class Members:
     piece: Ints
 
 
+@dataclass(frozen=True)
+class Hazards:
+    """`states.reached_weights` weigh the pressure nodes of the first two."""
+
+    pieces: Floats  # [outcome, piece, year, reached pressure]
+    line: Floats  # [outcome, year, reached pressure], of the counted joints
+    for_cuts: Floats  # [outcome, piece, year, pressure], at every pressure but only for the first years
+
+
 def outcome_hazards(
-    members: Sequence[Members], states: SharedStates, joint_of_piece: Ints, years: int, counted: Bools
-) -> tuple[Floats, Floats]:
-    """The hazards [outcome, piece, year, pressure], and their sum [outcome, year, pressure] over the counted joints."""
-    of_pieces, split = _hazards(members, states, joint_of_piece, years)
-    whole = counted[joint_of_piece] & ~np.isin(joint_of_piece, list(split))
-    of_line = whole.astype(np.float64) @ of_pieces.reshape(len(OUTCOMES), len(whole), np.prod(of_pieces.shape[2:]))
-    of_line = of_line.reshape(len(OUTCOMES), *of_pieces.shape[2:])
-    return of_pieces, of_line + sum(hazard for joint, hazard in split.items() if counted[joint])
-
-
-def joint_hazards(
-    members: Sequence[Members], states: SharedStates, joint_of_piece: Ints, years: int
-) -> tuple[Floats, Floats]:
-    """The hazards of any failure: [piece, year, pressure] and [joint, year, pressure]."""
-    of_pieces, split = _hazards(members, states, joint_of_piece, years)
-    of_joints = of_pieces[ANY, np.unique(joint_of_piece, return_index=True)[1]]
-    for joint, hazard in split.items():
-        of_joints[joint] = hazard[ANY]
-    return of_pieces[ANY], of_joints
+    members: Sequence[Members], states: SharedStates, joint_of_piece: Ints, years: int, counted: Bools, cut_years: int
+) -> Hazards:
+    """`counted` is by joint. A pressure cut can be judged up to year `cut_years`."""
+    shape = (len(OUTCOMES), len(joint_of_piece))
+    pieces = np.empty((*shape, years + 1, len(states.reached_weights)))
+    for_cuts = np.empty((*shape, min(cut_years, years) + 1, len(states.log_pressures)))
+    line, is_whole = np.zeros((len(OUTCOMES), *pieces.shape[2:])), counted[joint_of_piece]
+    independent = _independent_hazards(members, len(joint_of_piece), years)
+    for alike, own_states in _alike_pieces(members, states, joint_of_piece, years):
+        series, reached = _series(members, alike, own_states, years), own_states.given_pressure[states.reached]
+        for start in range(0, len(alike), _PIECES_IN_CACHE):
+            some, early = slice(start, start + _PIECES_IN_CACHE), slice(cut_years + 1)
+            own = independent[:, alike[some]]
+            pieces[:, alike[some]] = _hazard(series[some], own, reached)
+            for_cuts[:, alike[some]] = _hazard(series[some, :, early], own[..., early], own_states.given_pressure)
+        # The pieces of a joint share its state, so their hazards do not add up.
+        joints, firsts, counts = np.unique(joint_of_piece[alike], return_index=True, return_counts=True)
+        for split in np.flatnonzero((counts > 1) & counted[joints]):
+            some = slice(firsts[split], firsts[split] + counts[split])
+            together = independent[:, alike[some]].sum(axis=1, keepdims=True)
+            line += _hazard(union(*series[some])[None], together, reached)[:, 0]
+            is_whole[alike[some]] = False
+    of_whole = is_whole.astype(np.float64) @ pieces.reshape(*shape, line[0].size)
+    return Hazards(pieces, line + of_whole.reshape(line.shape), for_cuts)
 
 
 def system_pf(hazard: Floats, pressure_weights: Floats) -> Floats:
@@ -76,28 +90,14 @@ def system_pf(hazard: Floats, pressure_weights: Floats) -> Floats:
     return np.maximum.accumulate(np.minimum(-np.expm1(-hazard) @ pressure_weights, 1.0), axis=-1)
 
 
-def _hazards(
-    members: Sequence[Members], states: SharedStates, joint_of_piece: Ints, years: int
-) -> tuple[Floats, dict[int, Floats]]:
-    """The hazards of the pieces, and of each joint that has several."""
-    of_pieces = np.empty((len(OUTCOMES), len(joint_of_piece), years + 1, len(states.log_pressures)))
-    split: dict[int, Floats] = {}
-    independent = _independent_hazards(members, len(joint_of_piece), years)
-    for pieces, own_states in _alike_pieces(members, states, joint_of_piece, years):
-        series = np.zeros((len(pieces), RUPTURE, years + 1, len(own_states.weights)))
-        for part in members:
-            if len(rows := np.flatnonzero(np.isin(part.piece, pieces))):
-                system = np.searchsorted(pieces, part.piece[rows])
-                part.threat.take(rows).add_to_series(series, system, own_states, part.curves.take(rows))
-        for start in range(0, len(pieces), _PIECES_IN_CACHE):
-            some = slice(start, start + _PIECES_IN_CACHE)
-            of_pieces[:, pieces[some]] = _hazard(series[some], independent[:, pieces[some]], own_states)
-        joints, firsts, counts = np.unique(joint_of_piece[pieces], return_index=True, return_counts=True)
-        for joint, first, count in zip(joints[counts > 1], firsts[counts > 1], counts[counts > 1], strict=True):
-            some = slice(first, first + count)
-            together = independent[:, pieces[some]].sum(axis=1, keepdims=True)
-            split[int(joint)] = _hazard(union(*series[some])[None], together, own_states)[:, 0]
-    return of_pieces, split
+def _series(members: Sequence[Members], pieces: Ints, states: SharedStates, years: int) -> Floats:
+    """The probability [piece, outcome, year, state] that any of a piece's defects fails."""
+    series = np.zeros((len(pieces), RUPTURE, years + 1, len(states.weights)))
+    for part in members:
+        if len(rows := np.flatnonzero(np.isin(part.piece, pieces))):
+            system = np.searchsorted(pieces, part.piece[rows])
+            part.threat.take(rows).add_to_series(series, system, states, part.curves.take(rows))
+    return series
 
 
 def _alike_pieces(
@@ -124,10 +124,10 @@ def _independent_hazards(members: Sequence[Members], pieces: int, years: int) ->
     return hazards
 
 
-def _hazard(series: Floats, independent: Floats, states: SharedStates) -> Floats:
+def _hazard(series: Floats, independent: Floats, given_pressure: Floats) -> Floats:
     """[outcome, piece, year, pressure]. Rupture is the share of the piece's bursts that its defects' own give."""
-    given_pressure = series.reshape(-1, series.shape[-1]) @ states.given_pressure.T
-    by_outcome = given_pressure.reshape(*series.shape[:-1], -1).swapaxes(0, 1)
+    by_pressure = series.reshape(-1, series.shape[-1]) @ given_pressure.T
+    by_outcome = by_pressure.reshape(*series.shape[:-1], -1).swapaxes(0, 1)
     burst, rupture = pf_of(independent)
     share = rupture / np.maximum(burst, 1e-300)
     return hazard_of(np.concatenate([by_outcome, [by_outcome[BURST] * share[..., None]]]))

@@ -32,6 +32,11 @@ class FailureCurves:
         """[outcome, defect, year], in the order of `OUTCOMES`."""
         return np.stack([self.pf, self.burst, self.leak, self.rupture])
 
+    @property
+    def by_defect(self) -> Floats:
+        """[defect; any, burst or leak; year], as a series system takes them."""
+        return np.stack([self.pf, self.burst, self.leak], axis=1)
+
     def take(self, rows: Ints) -> "FailureCurves":
         told = np.flatnonzero(np.isin(rows, list(self.messages))).tolist()
         messages = {at: self.messages[int(rows[at])] for at in told}

@@ -70,7 +70,7 @@ class LoadThreat(Threat[Columns]):
         """
 
     def add_to_series(self, series: Floats, system: Ints, states: SharedStates, curves: FailureCurves) -> None:
-        own = np.ascontiguousarray(curves.by_outcome.swapaxes(0, 1))
+        own = curves.by_defect
         for row, given in enumerate(self.given_load(np.exp(states.log_loads))):
             either = np.ascontiguousarray(np.tile(given.T, states.wall.count))
             # Leaks are taken not to depend on the load, so they are the part that the lowest load leaves.

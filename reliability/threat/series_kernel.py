@@ -6,7 +6,7 @@ first rescaled so that its mean over the states is the defect's own probability,
 
 import math
 
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.basics.compiled import compiled
 from piperel.reliability.threat.outcomes import ANY, BURST, LEAK
 
@@ -57,6 +57,17 @@ def add_outcomes_apart(
         for state in range(len(weights)):
             leak[year, state] = min(gain * leak[year, state], 1.0)
         _join(leak[year], _mean(leak[year], weights), target, series[LEAK, year])
+
+
+@compiled  # type: ignore[untyped-decorator]
+def add_copies(alone: Floats, model: Ints, system: Ints, series: Floats) -> None:
+    """Join defects that each equal a model, which has been joined to an empty system of `alone` by itself."""
+    for outcome in range(series.shape[1]):
+        for year in range(series.shape[2]):  # one year of all the models stays in the cache
+            for defect in range(len(model)):
+                pf, joined = alone[model[defect], outcome, year], series[system[defect], outcome, year]
+                for state in range(len(pf)):
+                    joined[state] += pf[state] * (1 - joined[state])
 
 
 @compiled  # type: ignore[untyped-decorator]

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.basics.quantiles import Quantiles
 
@@ -40,6 +40,15 @@ class SharedStates:
     @cached_property
     def pressure_weights(self) -> Floats:
         return np.asarray(self.pressure_weights_at(np.ones(1))[0])
+
+    @cached_property
+    def reached(self) -> Bools:
+        """The pressure nodes that have any weight at MAOP. The others, which are most, serve only for a cut."""
+        return np.asarray(self.pressure_weights != 0)
+
+    @cached_property
+    def reached_weights(self) -> Floats:
+        return self.pressure_weights[self.reached]
 
     @cached_property
     def weights(self) -> Floats:

@@ -10,7 +10,7 @@ from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
 from piperel.data.defects.sections import apply_sections
 from piperel.data.defects.strength import add_strength
-from piperel.data.memory import release_memory
+from piperel.data.frames import release_memory
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.job import Job
@@ -18,9 +18,7 @@ from piperel.tasks.prepare.cracks_and_dents import assess_cracks_and_dents
 from piperel.tasks.prepare.growth.step import apply_growth
 from piperel.tasks.prepare.inputs import write_inputs
 from piperel.tasks.prepare.other_tools import combine_runs
-from piperel.tasks.prepare.placement import (
-    Batch,
-)
+from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.prepare.segments import inspected_segments
 
 
@@ -52,6 +50,7 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     """Build the defects, measure their growth and write each batch's input. A resumed run finds it done."""
     if job.work.has("prepared.json"):
         return Preparation.from_json(job.work.read_json("prepared.json"))
+    release_memory()  # that of the reading
     preparation = _prepare(job, inspection)
     job.work.write_json("prepared.json", asdict(preparation))
     release_memory()  # the workers need it next
@@ -60,18 +59,15 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
 
 def _prepare(job: Job, inspection: InspectionRecord) -> Preparation:
     settings = job.settings
-    release_memory()
     runs = combine_runs(job, inspection)
     features, section_notes, section_warnings = apply_sections(runs.features, settings)
     segments = inspected_segments(features, settings)
     defects = build_defects(features, settings)
-    release_memory()
     strength_notes, strength_warnings = add_strength(defects, settings)
     digs = apply_digs(job, features, defects)
     growth, used = apply_growth(job, runs, digs, defects)
     steps: list[Step] = [runs, growth, digs, assess_cracks_and_dents(defects, features, settings)]
     steps.append(apply_criteria(defects, features, settings))
-    release_memory()
     batches, placing_warnings = write_inputs(job, defects, segments)
 
     for step in steps:

@@ -1,12 +1,13 @@
 """The last step of the preparation: the defects take their places, and each batch's input is written."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from piperel.data.defects.demands import apply_floor, is_restored, rule_years, stopping_times
 from piperel.data.defects.threats import batch_columns
-from piperel.data.memory import release_memory
 from piperel.data.store.layout import part_name
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import NOMINAL_JOINT_M, Batch, cut_batches, place_in_joints, segment_of
@@ -22,10 +23,12 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     defects["restored"] = is_restored(defects)
     # A dig clears its whole joint, so a rule's dig for a dent also takes away the corrosion beside it.
     defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
-    release_memory()
-    job.work.write_parquet("defects.parquet", pa.Table.from_pandas(defects, preserve_index=False))
-    job.work.write_parquet("segments.parquet", pa.Table.from_pandas(segments, preserve_index=False))
-    release_memory()
+    table = pa.Table.from_pandas(defects, preserve_index=False)
+    with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
+        saved = thread.submit(job.work.write_scratch, "defects.parquet", table)
+        job.work.write_scratch("segments.parquet", pa.Table.from_pandas(segments, preserve_index=False))
+        batches = _write_batches(job, defects, table.select(batch_columns(defects)), segments["segment"])
+        saved.result()
 
     warnings = []
     if unplaced:
@@ -34,7 +37,7 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
         )
     if settings.assessment.segment_length_m > 1000:
         warnings.append("A segment longer than 1 km meets its target on average, which can hide a bad kilometre.")
-    return _write_batches(job, defects, segments["segment"]), warnings
+    return batches, warnings
 
 
 def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:
@@ -52,17 +55,15 @@ def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:
     return int((names.ne(placed["joint"]) & placed["status"].eq("assessed")).sum())
 
 
-def _write_batches(job: Job, defects: pd.DataFrame, segments: pd.Series) -> list[Batch]:
-    assessed = defects[defects["status"] == "assessed"]
-    segment, joint = assessed["segment"].to_numpy(dtype=np.int64), assessed["joint_number"].to_numpy()
-    inputs = assessed[batch_columns(assessed)].assign(row=assessed.index, segment=segment)
-    del assessed
-    release_memory()
-    table = pa.Table.from_pandas(inputs, preserve_index=False)
+def _write_batches(job: Job, defects: pd.DataFrame, inputs: pa.Table, segments: pd.Series) -> list[Batch]:
+    """`inputs` has the rows of `defects`."""
+    assessed = np.flatnonzero(defects["status"] == "assessed")
+    segment, joint = (defects[name].iloc[assessed].to_numpy(dtype=np.int64) for name in ("segment", "joint_number"))
     batches = cut_batches(segment, joint, int(segments.max()) + 1, job.settings, int(segments.min()))
     for batch in batches:
         # A joint that crosses the batch's end comes whole, since its defects share wall and strength.
         touched = np.zeros(joint.max(initial=0) + 1, dtype=bool)
         touched[joint[(batch.first_segment <= segment) & (segment < batch.end_segment)]] = True
-        (job.work / "inputs").write_parquet(part_name(batch.number), table.take(np.flatnonzero(touched[joint])))
+        rows = assessed[touched[joint]]
+        (job.work / "inputs").write_scratch(part_name(batch.number), inputs.take(rows).append_column("row", [rows]))
     return batches

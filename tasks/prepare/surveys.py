@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
@@ -46,7 +48,8 @@ def survey_run(features: pd.DataFrame, settings: Settings) -> SurveyedRun:
     sized = np.isfinite(centre) & (depth >= 0) & (depth <= 100)
     is_parent = names["feature_id"].isin(names["parent_id"][sized].dropna().unique()).to_numpy()
     rows = np.flatnonzero(sized & ~is_parent)
-    rows = rows[np.lexsort((depth[rows], clock[rows], centre[rows]))]
+    places = pa.table({"centre": centre[rows], "clock": clock[rows], "depth": depth[rows]})
+    rows = rows[pc.sort_indices(places, [(name, "ascending") for name in places.column_names]).to_numpy()]
 
     width = np.degrees(2 * column("width_mm")[rows] / settings.line.diameter_mm)
     stated_sd = column("depth_tolerance_pct")[rows] / TOLERANCE_IN_DEVIATIONS

@@ -12,6 +12,7 @@ from piperel.reliability.decisions.schedule import NOT_DUG
 
 _TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
 _SHOWN = ["feature_id", "kind", "depth_pct", "segment"]
+_PLACING = [*_SHOWN, "joint_number", "joint_name", "distance_m", "length_mm", "status", "drawn_here", "rule_years"]
 
 
 def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def _first_rules(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 def _extents(defects: pd.DataFrame, joints: pd.Index, settings: Settings) -> pd.DataFrame:
     """Where each dig is, and the deepest unrepaired defect there, assessed or not."""
-    rows = defects[defects["joint_number"].isin(joints) & ~defects["restored"]]
+    rows = defects.loc[defects["joint_number"].isin(joints) & ~defects["restored"], _PLACING]
     deepest = rows.sort_values(["depth_pct", "drawn_here"], ascending=[False, True], kind="stable")
     deepest = deepest.drop_duplicates("joint_number").set_index("joint_number").dropna(subset="depth_pct")
     rows = rows.assign(

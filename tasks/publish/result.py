@@ -60,15 +60,14 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
             features = (job.work / "features").locate(part_name(0))
             job.store.inspection_folder(job.inspection).copy("features.parquet", features)
 
-    with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
-        staged = thread.submit(stage_tables)
+    # Arrow and NumPy, which do much of the tables' and the report's work, leave the interpreter to the spreadsheets.
+    with ThreadPoolExecutor(2) as threads:
+        staged = threads.submit(stage_tables)
         features = tables["features"] if "features" in tables else job.store.read_inspection(job.inspection)
         sources = _report_sources(job, record, features)
-        files = {
-            REPORT: render_report(record, tables, sources),
-            WORKBOOK: render_workbook(record, tables, sources.official),
-        }
-        files |= field_files(record, tables, features)
+        report = threads.submit(render_report, record, tables, sources)
+        files = {WORKBOOK: render_workbook(record, tables, sources.official), **field_files(record, tables, features)}
+        files[REPORT] = report.result()
         staged.result()
     for name, content in files.items():
         job.work.write(name, content)
@@ -81,7 +80,8 @@ def _report_sources(job: Job, record: ResultRecord, features: pd.DataFrame) -> "
     from piperel.tasks.report import Result, Sources
 
     def defect_pf(columns: list[str]) -> Iterator[pa.Table]:
-        return ((job.work / "defect_pf").read_arrow(part_name(n), columns) for n in range(record.tables["defect_pf"]))
+        for part in range(record.tables["defect_pf"]):
+            yield (job.work / "defect_pf").read_arrow(part_name(part), columns, encoded=["feature_id"])
 
     line, official = job.store, None
     if job.what_if and (current := line.official_result()) and (other := line.result(current)):

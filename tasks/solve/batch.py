@@ -47,9 +47,9 @@ def solve_batch(job: Job, batch: Batch) -> None:
         solved = _solve(defects, own, settings)
         tables, sums = _decide(solved, defects, places, settings)
     (job.work / "defect_pf").write_table(name, "defect_pf", _defect_pf(defects, solved.curves, own))
-    (job.work / "solved").write_parquet(name, _solved(defects, solved.curves, own, settings))
+    (job.work / "solved").write_scratch(name, _solved(defects, solved.curves, own, settings))
     for folder, table in tables.items():
-        (job.work / folder).write_parquet(name, pa.Table.from_pandas(table, preserve_index=False))
+        (job.work / folder).write_scratch(name, pa.Table.from_pandas(table, preserve_index=False))
     write_sums(job, batch, sums)
 
 
@@ -61,7 +61,7 @@ def _solve(defects: pd.DataFrame, own: Bools, settings: Settings) -> SolvedDefec
     # The states are relative to MAOP and to the specified steel, so they serve every section.
     states = shared_states(settings.line_model(), settings.line.smys_mpa, settings.line.smts_mpa)
     stops, joint, segment = (defects[column].to_numpy() for column in ("stop_years", "joint_number", "segment"))
-    return SolvedDefects(threats, curves, stops, joint, segment, own, states)
+    return SolvedDefects(threats, curves, stops, joint, segment, own, states, settings.plan_years)
 
 
 def _decide(
@@ -84,7 +84,7 @@ def _decide(
     }
     outlook = Outlook.joined([case.outlook for case in cases])
     failures, exceeds = interval_sums(cases, longest_plan, outlook, longest_interval(settings))
-    return tables, BatchSums(solved.hazards[1], solved.states.pressure_weights, outlook, failures, exceeds)
+    return tables, BatchSums(solved.hazards.line, solved.states.reached_weights, outlook, failures, exceeds)
 
 
 def _pressures(defects: pd.DataFrame, solved: SolvedDefects) -> Floats:

@@ -45,7 +45,7 @@ def plan_batch(cases: list[SegmentCase], rule_years: Floats, settings: Settings)
 def interval_sums(cases: list[SegmentCase], digs: Digs, outlook: Outlook, years: int) -> tuple[Floats, Bools]:
     """With these digs: the failures to expect [outcome, year], and whether any segment exceeds a target [year]."""
     solved, pieces = cases[0].standing, np.concatenate([case.pieces for case in cases])
-    pf = pf_of(solved.hazards[0][:, pieces, : years + 1]) @ solved.states.pressure_weights
+    pf = pf_of(solved.hazards.pieces[:, pieces, : years + 1]) @ solved.states.reached_weights
     background = (outlook.mechanical + outlook.new_corrosion)[:, : years + 1]
     gone = digs.gone
     exceeds = np.any([case.exceeds(case.annual_after(gone, years)) for case in cases], axis=(0, 1))

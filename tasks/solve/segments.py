@@ -63,7 +63,7 @@ def segment_tables(
     rows = []
     for case, columns, maop in zip(cases, by_year, places["highest_maop_mpa"], strict=True):
         burst, leak = map(last_year_within, case.exceeds(case.annual_standing))
-        for_both, for_bursts = case.highest_pressures_mpa(maop, pressures, settings.plan_years)
+        for_both, for_bursts = case.highest_pressures_mpa(maop, pressures)
         rows.append(
             {
                 "maop_mpa": maop,
@@ -100,7 +100,7 @@ def threat_table(solved: SolvedDefects, names: pd.Series, places: pd.DataFrame) 
     km, parts = places.set_index("segment")["length_m"] / 1000, []
     for name in names.unique():
         segments, hazards = solved.hazard_of_some(names.eq(name).to_numpy(dtype=bool))
-        for segment, pf in zip(segments, system_pf(hazards, solved.states.pressure_weights), strict=True):
+        for segment, pf in zip(segments, system_pf(hazards, solved.states.reached_weights), strict=True):
             if segment in km.index:
                 constants = (np.full(len(pf), value) for value in (segment, name))
                 parts.append((*constants, np.arange(len(pf)), pf, per_km(annual(pf), km[segment])))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from piperel.flows.cli.commands.arguments import Commands, add_listing_arguments
-from piperel.flows.plumbing.environment import has_server, prepare_prefect
+from piperel.flows.plumbing.environment import has_server, keep_the_terminal, prepare_prefect
 
 if TYPE_CHECKING:
     from piperel.tasks.inbox.readers import Read
@@ -109,6 +109,7 @@ def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: Ex
     def start_workers() -> None:
         from piperel.flows.plumbing.local_cluster import head_start
 
+        keep_the_terminal()
         stack.enter_context(head_start(arguments.workers, arguments.scheduler))
 
     def prepare() -> None:

@@ -6,6 +6,7 @@ from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.fast.groups import (
     Group,
     depth_tables,
+    distinct,
     groups_of,
     length_places,
     stacked,
@@ -22,7 +23,12 @@ _RAY_SAMPLES = 400_000
 
 
 def failure_curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
-    """Deterministic, and for each defect independent of the others."""
+    """Deterministic, and for each defect independent of the others. Tools report in steps, so many are alike."""
+    alike = distinct(*vars(defects).values())[1]
+    return _curves(line, defects.take(np.unique(alike, return_index=True)[1])).take(alike)
+
+
+def _curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
     modes = np.full((len(defects), 3, line.years + 1), np.nan)
     converged = np.ones((len(defects), line.years + 1), dtype=bool)
     messages: dict[int, str] = {}

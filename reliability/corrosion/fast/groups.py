@@ -47,14 +47,18 @@ class DepthTables:
     growth_index: Ints
 
 
-def distinct(*columns: Floats | Bools) -> tuple[Floats, Ints]:
+def distinct(*columns: Floats | Ints | Bools) -> tuple[Floats, Ints]:
     """The distinct rows of some columns, and each row's place among them. NaN equals NaN."""
-    code = np.zeros(len(columns[0]), dtype=np.int64)
-    first = np.zeros(0, dtype=np.int64)
+    code, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
-        values, index = np.unique(column, return_inverse=True)
-        _, first, code = np.unique(code * len(values) + index, return_index=True, return_inverse=True)
-    return np.column_stack([column[first] for column in columns]).astype(np.float64), code
+        if len(values := np.unique(np.asarray(column, dtype=np.float64))) > 1:  # most columns are constant
+            if size * len(values) > 2**62:
+                code, size = np.unique(code, return_inverse=True)[1], len(code)
+            code, size = code * len(values) + np.searchsorted(values, column), size * len(values)
+    codes, code = np.unique(code, return_inverse=True)
+    row = np.zeros(len(codes), dtype=np.int64)
+    row[code] = np.arange(len(code))
+    return np.column_stack([column[row] for column in columns]).astype(np.float64), code
 
 
 def rows_by_key(*columns: Floats | Bools) -> Iterator[tuple[list[float], Ints]]:

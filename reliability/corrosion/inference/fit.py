@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.inference.evidence import Evidence
@@ -35,7 +36,9 @@ def fit_population(evidence: Evidence) -> Fit:
     misfit = _Misfit(evidence)
     starts = [misfit.expected, young_parameters(evidence)] if len(evidence.runs) > 1 else [misfit.expected]
     with np.errstate(all="ignore"):  # a trial step may go far out of range, and is then refused
-        fits = [optimize.least_squares(misfit, one.vector(), x_scale="jac", ftol=2e-5, max_nfev=150) for one in starts]
+        fits = [
+            scipy.optimize.least_squares(misfit, one.vector(), x_scale="jac", ftol=2e-5, max_nfev=150) for one in starts
+        ]
     found = min(fits, key=lambda one: (not one.success, one.cost))
     if not found.success or not np.isfinite(found.x).all():
         raise FloatingPointError("the fit of the line's depths and rates did not converge")

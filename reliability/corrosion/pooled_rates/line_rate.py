@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.pooled_rates.rate_grid import RATES, chance_above, density, lognormal_weights
@@ -33,7 +33,7 @@ def fit_line_rate(
 ) -> LineRate:
     """`paired` lists the defects that can grow and were measured at least twice."""
     means = np.geomspace(RATES[0], RATES[-1], 2000)
-    prior = stats.norm.pdf(np.log(means), np.log(assumed_rate) - _PRIOR_SPREAD**2 / 2, _PRIOR_SPREAD)
+    prior = scipy.stats.norm.pdf(np.log(means), np.log(assumed_rate) - _PRIOR_SPREAD**2 / 2, _PRIOR_SPREAD)
     if len(paired) < _LEAST_PAIRS:
         return LineRate(*_moments(means, prior), np.nan, 0.0, Sizing(np.inf))
 
@@ -47,8 +47,8 @@ def fit_line_rate(
     # Only the priors tell growth from offset. Defects that seem to heal prove the tools worse than was thought, and the
     # rate then falls back towards the assumed one, not to zero.
     offset_variance = (offset_sd_pct * per_offset) ** 2 + (3 * min(apparent, 0.0)) ** 2
-    scale = np.sqrt(offset_variance / stats.t.var(_OFFSET_FREEDOM) + sampling_variance)
-    mean, sd = _moments(means, prior * stats.t.pdf((apparent - means) / scale, _OFFSET_FREEDOM))
+    scale = np.sqrt(offset_variance / scipy.stats.t.var(_OFFSET_FREEDOM) + sampling_variance)
+    mean, sd = _moments(means, prior * scipy.stats.t.pdf((apparent - means) / scale, _OFFSET_FREEDOM))
     offset_share = offset_variance / (offset_variance + sampling_variance)
     return LineRate(mean, sd, apparent, float(offset_share * (apparent - mean) / per_offset), sizing)
 
@@ -81,9 +81,9 @@ def _apparent_rate(sightings: Sequence[Sighting], wall_mm: Floats, assumed_rate:
     middle = float(np.median(start.slope))
     first = [middle / unit, np.log(np.clip(middle, 0.03, 5.0)), np.log(USUAL_SPREAD), 0.0]
     bounds = [(None, None), np.log([0.01, 5.0]), np.log([0.2, 1.3]), np.log([0.1, 5.0])]
-    fit = optimize.minimize(misfit, first, method="SLSQP", bounds=bounds, options={"ftol": 1e-6, "maxiter": 200})
+    fit = scipy.optimize.minimize(misfit, first, method="SLSQP", bounds=bounds, options={"ftol": 1e-6, "maxiter": 200})
     if not fit.success:  # trimming the tolerances puts kinks in the misfit
-        fit = optimize.minimize(misfit, first, method="Powell", bounds=bounds)
+        fit = scipy.optimize.minimize(misfit, first, method="Powell", bounds=bounds)
     if not fit.success:
         raise FloatingPointError(f"the fit of the line's growth rate did not converge: {fit.message}")
     mean, spread, factor = np.exp(fit.x[1:])

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.landmarks import landmark_anchors
@@ -71,7 +71,7 @@ def _from_joint_lengths(now_m: Floats, then_m: Floats, scale: float) -> Floats:
         for lengths in (np.diff(now_m), scale * np.diff(then_m))
     )
     starts = np.arange(0, len(strings_now), joints)  # apart, so that each is an independent witness
-    distance, place = cKDTree(strings_then).query(strings_now[starts], k=2, eps=0.5)
+    distance, place = scipy.spatial.cKDTree(strings_then).query(strings_now[starts], k=2, eps=0.5)
     clear = distance[:, 0] < 0.9 * distance[:, 1] - 1e-6
     return np.column_stack([now_m[starts[clear]], then_m[place[clear, 0]]])
 
@@ -86,7 +86,7 @@ def _from_defects(now: Boxes, then: Boxes) -> Floats:
     (now_m, shapes_now), (then_m, shapes_then) = (
         _triangles(boxes, max(5, round(per_m * span)), clocks) for boxes, span in zip((now, then), spans, strict=True)
     )
-    distance, place = cKDTree(shapes_then).query(shapes_now, distance_upper_bound=4.0, eps=0.5)
+    distance, place = scipy.spatial.cKDTree(shapes_then).query(shapes_now, distance_upper_bound=4.0, eps=0.5)
     close = np.flatnonzero(np.isfinite(distance))
     close = close[np.argsort(distance[close], kind="stable")]
     best = close[np.unique(now_m[close], return_index=True)[1]]

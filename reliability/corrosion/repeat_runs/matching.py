@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.stats import median_abs_deviation
+from scipy.special import ndtri
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes, turn_deg
@@ -108,7 +108,7 @@ def _scatter(now: Boxes, then: Boxes, pairs: Ints) -> Scatter:
         values = values[np.isfinite(values)]
         if len(values) < 10:
             return usual
-        return float(np.clip(median_abs_deviation(np.concatenate([values, -values]), scale="normal"), least, most))
+        return float(np.clip(np.median(np.abs(values)) / ndtri(0.75), least, most))  # a deviation about zero
 
     (axial, clock), (length, width), usual = _offsets(now, then, pairs), _size_ratios(now, then, pairs), Scatter()
     return Scatter(

@@ -6,7 +6,7 @@ Nearly equal joints pair off on any two lines, so only what stands out counts as
 from collections.abc import Callable
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.survey import DRIFT, Survey, nearest
@@ -59,7 +59,7 @@ def fewer_in_overlap(welds_m: Floats, other_welds_m: Floats, places_m: Floats, o
 
 def _correlated(lengths_m: Floats, others_m: Floats) -> bool:
     """By rank, and by more than five deviations of Fisher's z."""
-    ranks = [rankdata(lengths.round(4)) for lengths in (lengths_m, others_m)]
+    ranks = [scipy.stats.rankdata(lengths.round(4)) for lengths in (lengths_m, others_m)]
     if len(lengths_m) < 6 or not all(map(np.ptp, ranks)):
         return False
     correlation = min(np.corrcoef(*ranks)[0, 1], 0.999)

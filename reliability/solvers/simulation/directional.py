@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.stats import qmc
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.solvers.batch import Margins, dot, norm, turned_to, unit
@@ -83,8 +83,8 @@ def _even_directions(dimension: int, count: int, seed: int, replicate: int) -> F
 def _sobol_directions(dimension: int, count: int, seed: int, replicate: int) -> Floats:
     rng = np.random.default_rng([seed, count, replicate])
     if dimension > 8:  # spherical coordinates gain nothing here, and are slow
-        return unit(special.ndtri(qmc.Sobol(dimension, rng=rng).random(count) + 2.0**-31))
-    cube = qmc.Sobol(dimension - 1, rng=rng, scramble=dimension > 2).random(count)
+        return unit(special.ndtri(scipy.stats.qmc.Sobol(dimension, rng=rng).random(count) + 2.0**-31))
+    cube = scipy.stats.qmc.Sobol(dimension - 1, rng=rng, scramble=dimension > 2).random(count)
     if dimension == 2:  # on a circle nothing beats equal steps, turned at random
         cube += rng.random()
     directions = np.stack([np.cos(2 * np.pi * cube[:, -1]), np.sin(2 * np.pi * cube[:, -1])], axis=1)

@@ -47,8 +47,8 @@ class Site:
 
 
 def as_rows(frame: pd.DataFrame) -> list[Row]:
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy()
-    return [dict(zip(frame.columns, row, strict=True)) for row in cells]
+    names, cells = list(frame.columns), frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return [dict(zip(names, row, strict=True)) for row in cells]
 
 
 def joint_of(dig: Row, tally: Tally) -> Joint:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import rows_of
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.distributions import Distribution
@@ -46,20 +47,24 @@ def on_steps(values: Floats, ratio: float) -> Floats:
 
 def by_feature(run: SurveyedRun, of_boxes: pd.DataFrame) -> pd.DataFrame:
     """The laws of the boxes, and of each vendor's cluster that was seen through its members, by `feature_id`."""
-    laws = of_boxes.set_axis(run.ids.iloc[run.rows])
-    parents = run.parent_ids.iloc[run.rows]
+    ids, parents = run.ids.iloc[run.rows], run.parent_ids.iloc[run.rows]
     is_member = parents.notna().to_numpy()
-    laws = pd.concat([laws, most_severe(laws[is_member].set_axis(parents[is_member]))])
-    return laws[~laws.index.duplicated()].rename_axis("feature_id").reset_index()
+    of_parents = most_severe(of_boxes[is_member].set_axis(parents[is_member]))
+    laws = pd.concat([of_boxes.set_axis(ids), of_parents[rows_of(ids, of_parents.index.to_series()) < 0]])
+    return laws.rename_axis("feature_id").reset_index()
 
 
 def add_laws(defects: pd.DataFrame, laws: pd.DataFrame) -> None:
     """Fill the columns of `DEPTH` and `RATE`. A cluster takes the most severe depth and rate among its members."""
-    laws = laws.set_index("feature_id")
-    members = defects[["feature_id", "cluster_id"]].dropna()
-    of_clusters = most_severe(laws.reindex(members["feature_id"]).set_axis(members["cluster_id"]))
-    own = pd.concat([laws, of_clusters[laws.index.get_indexer(of_clusters.index) < 0]]).reindex(defects["feature_id"])
-    own = own.set_axis(defects.index).where(defects["kind"] == "metal_loss", axis=0)
+    law = rows_of(laws["feature_id"], defects["feature_id"])  # -1 is no row of `laws`, and so gives nulls
+    laws = laws.drop(columns="feature_id").reset_index(drop=True)
+    members = np.flatnonzero(defects["cluster_id"].notna())
+    heads = rows_of(defects["feature_id"], defects["cluster_id"].iloc[members])
+    is_needed = (heads >= 0) & (law[heads] < 0)
+    of_clusters = most_severe(laws.reindex(law[members[is_needed]]).set_axis(heads[is_needed]))
+    law[of_clusters.index] = len(laws) + np.arange(len(of_clusters))
+    law[defects["kind"].ne("metal_loss").to_numpy()] = -1
+    own = pd.concat([laws, of_clusters], ignore_index=True).reindex(law).set_axis(defects.index)
 
     # A cluster may be listed deeper than any member, or hold one that has no law. It keeps that difference.
     deepest = own["true_depth_pct"] + np.maximum(defects["depth_pct"] - own["reported_pct"], 0.0)

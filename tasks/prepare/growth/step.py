@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.across_tools import flaws_in_dents
+from piperel.data.frames import rows_of
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.field.apply import AppliedDigs
@@ -39,7 +40,8 @@ def apply_growth(
 
     _grow_loss_in_dents(defects, job.settings)
     deepest = digs.field_depths.groupby("feature_id")["field_depth_pct"].max()
-    defects["field_depth_pct"] = defects["feature_id"].map(deepest).astype(float)  # for the floor
+    dug = rows_of(deepest.index.to_series(), defects["feature_id"])
+    defects["field_depth_pct"] = np.append(deepest.to_numpy(dtype=float), np.nan)[dug]  # for the floor
 
     used = tuple(stored[run.previous_date] for run in growth.alignment.itertuples() if run.used)
     if refused := len(stored) - len(used):

@@ -5,9 +5,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from piperel.data.frames import rows_of
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.tasks.prepare.placement import place_in_joints
 from piperel.tasks.report.result import Result, floats
@@ -32,17 +31,6 @@ class Placed:
 
     def in_first_digs(self, count: int) -> Bools:
         return (self.dig > 0) & (self.dig <= count)
-
-
-def rows_of(ids: pd.Series, wanted: pd.Series) -> Ints:
-    """Where each wanted id first occurs, or -1."""
-    found = pc.index_in(arrow_text(wanted), value_set=arrow_text(ids), skip_nulls=True)
-    return np.asarray(found.fill_null(-1), dtype=np.int64)
-
-
-def arrow_text(values: pd.Series) -> pa.Array:
-    text = pa.array(values.astype("str"), pa.large_string(), from_pandas=True)
-    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
 
 def choose(result: Result, placed: Placed, digs: int, most: int) -> Ints:

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from scipy.special import ndtri
 
+from piperel.data.frames import rows_of
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS
 from piperel.tasks.field.sheets.names import sheet_link
 from piperel.tasks.report.explorer import packing
-from piperel.tasks.report.explorer.choice import Placed, arrow_text, rows_of
+from piperel.tasks.report.explorer.choice import Placed
 from piperel.tasks.report.explorer.packing import numbers, significant, texts
 from piperel.tasks.report.result import Result, Sources, flags, floats
 
@@ -45,17 +44,18 @@ class Curves:
 
 def read_curves(result: Result, sources: Sources, rows: Ints, also: Bools) -> Curves:
     """Of these rows of `defects`, and of those that `also` marks. The table is read a part at a time."""
-    wanted = np.union1d(rows, np.flatnonzero(also))
-    wanted = wanted[result.assessed[wanted]]
+    wanted = np.flatnonzero((also | np.isin(np.arange(len(also)), rows)) & result.assessed)
     pf = {name: np.full((len(wanted) + 1, result.settings.assessment.years + 1), np.nan) for name in ("burst", "leak")}
     ids, columns = result.defects["feature_id"].take(wanted), ["feature_id", "year", "pf_burst", "pf_leak"]
+    lookup = pd.Index(ids.to_numpy(dtype=object), dtype=object)  # it keeps its hash table from part to part
     for part in sources.defect_pf(columns) if sources.defect_pf else ():
-        found = pc.index_in(part["feature_id"].cast(pa.large_string()), value_set=arrow_text(ids))
-        kept, place = part.filter(found.is_valid()), np.asarray(found.drop_null(), dtype=np.int64)
+        named = part["feature_id"].dictionary_encode().combine_chunks()  # each defect has a row for every year
+        found = lookup.get_indexer(named.dictionary.to_numpy(zero_copy_only=False))[named.indices.to_numpy()]
+        kept, place = part.drop_columns("feature_id").filter(found >= 0), found[found >= 0]
         for name, values in pf.items():
             values[place, np.asarray(kept["year"], dtype=np.int64)] = kept[f"pf_{name}"].to_numpy()
     places = np.full(len(result.defects), -1)
-    places[wanted] = rows_of(ids, ids)
+    places[wanted] = np.arange(len(wanted))
     return Curves(pf, places)
 
 

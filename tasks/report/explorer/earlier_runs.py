@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import rows_of
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.alignment import align
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes, nearest
 from piperel.tasks.prepare.surveys import survey_run
-from piperel.tasks.report.explorer.choice import rows_of
 from piperel.tasks.report.explorer.packing import numbers
 from piperel.tasks.report.result import Result, Sources, flags, floats
 

@@ -141,11 +141,11 @@ def test_a_reader_sees_the_old_result_or_the_new_wherever_publishing_stops(busy,
             seen.append(sorted(query("Pandas", store)["pf"]))
             if "/tables/" in str(arguments[-1])[:500] and next(placed) == 3:
                 raise OperationError("the disk is full")
-            act(*arguments)
+            return act(*arguments)
 
         return look_then_act
 
-    monkeypatch.setattr(Folder, "write", watched(Folder.write))
+    monkeypatch.setattr(Folder, "_writing", watched(Folder._writing))
     monkeypatch.setattr(Folder, "copy", watched(Folder.copy))
     with without_pictures():
         with pytest.raises(OperationError):

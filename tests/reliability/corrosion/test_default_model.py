@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from piperel.reliability.basics.distributions import Distribution, gamma_at_score
-from piperel.reliability.basics.probability import annual, union
+from piperel.reliability.basics.probability import annual, pf_of, union
 from piperel.reliability.corrosion.fast import curves as fast
 from piperel.reliability.corrosion.fast import failure_curves
 from piperel.reliability.corrosion.fast.shared_states import shared_states
@@ -16,6 +16,7 @@ from piperel.reliability.corrosion.metal_loss import MetalLoss
 from piperel.reliability.corrosion.strength.burst import FORMULAS
 from piperel.reliability.corrosion.strength.model_error import FITS
 from piperel.reliability.corrosion.threat import MetalLossThreat
+from piperel.reliability.decisions.repairs import stopped
 from piperel.reliability.system.series import Members, outcome_hazards, system_pf
 from piperel.reliability.threat.outcomes import ANY, BURST, LEAK, RUPTURE
 from piperel.reliability.threat.solver import Solver
@@ -36,7 +37,7 @@ def systems(line, defects, joints, scale=1.0):
     threat, states = MetalLossThreat(defects, line), shared_states(line, defects.smys_mpa[0], defects.smts_mpa[0])
     every = np.arange(joints.max() + 1)
     members = [Members(threat, failure_curves(line, defects), joints)]
-    hazard = outcome_hazards(members, states, every, line.years, every >= 0)[1]
+    hazard = outcome_hazards(members, states, every, line.years, every >= 0, line.years).for_cuts.sum(axis=1)
     return system_pf(hazard, states.pressure_weights_at(np.array([scale]))[0])
 
 
@@ -149,3 +150,20 @@ def test_the_most_sensitive_input_is_named():
     threat = MetalLossThreat(defects_of([0.5, 0.8, 0.5, 0.8], [15, 15, 600, 15], **GAMMA | more), LINE)
     names = threat.most_sensitive_input(np.array([5, 0, 2, 5]))
     assert names == ["growth rate", "depth sizing", "model error", "growth rate"]
+
+
+def test_equal_defects_are_worked_out_once_and_add_up_as_if_they_were_not(monkeypatch):
+    line, rng = LINE, np.random.default_rng(0)
+    defects = defects_of(rng.choice([0.3, 0.45, 0.6], 90), rng.choice([40.0, 200.0], 90), **GAMMA)
+    curves = failure_curves(line, defects)
+    one_by_one = [failure_curves(line, defects.take([row])).pf[0] for row in range(10)]
+    np.testing.assert_allclose(curves.pf[:10], one_by_one, rtol=1e-12)
+
+    # A recoated defect is like its fellows in all but its probabilities.
+    curves = stopped(curves, np.where(np.arange(90) % 7 == 0, 2.5, np.inf))
+    members = [Members(MetalLossThreat(defects, line), curves, np.arange(90) // 9)]
+    arguments = members, shared_states(line, 448, 531), np.arange(10), line.years, np.ones(10, bool), 0
+    monkeypatch.setattr("piperel.reliability.corrosion.fast.lattice.conditional._MOST_MODELS", 4)
+    together = outcome_hazards(*arguments).pieces
+    monkeypatch.setattr("piperel.reliability.corrosion.fast.lattice.conditional._FEWEST_EQUALS", 91)
+    np.testing.assert_allclose(pf_of(together), pf_of(outcome_hazards(*arguments).pieces), rtol=1e-10)

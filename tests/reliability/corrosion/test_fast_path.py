@@ -16,7 +16,8 @@ from piperel.reliability.corrosion.metal_loss import MetalLoss
 from piperel.reliability.corrosion.strength.burst import dnv
 from piperel.reliability.corrosion.threat import MetalLossThreat
 from piperel.reliability.system.background import mechanical_hazard_per_km, new_corrosion_hazard_per_km, new_defect_pf
-from piperel.reliability.system.series import Members, joint_hazards, system_pf
+from piperel.reliability.system.series import Members, outcome_hazards, system_pf
+from piperel.reliability.threat.outcomes import ANY
 from support import make_settings
 from support.references import plain_monte_carlo as sampled
 from support.references.exact_series import exact_system_pf
@@ -174,10 +175,9 @@ def test_series_system_agrees_with_plain_monte_carlo(changes):
     line = replace(STATED, depth_error=Distribution("normal", 0.0, 0.02), **changes)
     defects, joints = defects_of(np.linspace(0.4, 0.42, 12), 250), np.arange(12) // 6
     curves, states = failure_curves(line, defects), shared_states(line, 448, 531)
-    hazards = joint_hazards(
-        [Members(MetalLossThreat(defects, line), curves, joints)], states, np.arange(2), line.years
-    )[1]
-    system = system_pf(hazards.sum(axis=0), states.pressure_weights)
+    members = [Members(MetalLossThreat(defects, line), curves, joints)]
+    hazard = outcome_hazards(members, states, np.arange(2), line.years, np.ones(2, bool), 0).line[ANY]
+    system = system_pf(hazard, states.reached_weights)
     year = int(np.searchsorted(system, 0.05))
     estimate, error = sampled.system_pf(line, defects, joints, year, 60_000)
     assert abs(system[year] - estimate) <= 0.05 * estimate + 2 * error
@@ -207,9 +207,9 @@ def test_rare_and_strongly_shared_systems_agree_with_nested_integration(per_join
     line = replace(with_constant(STATED, ["length_error_mm"]), years=3, **changes)
     defects, states = defects_of(np.full(per_joint, 0.3), 150), shared_states(line, 448, 531)
     members = Members(MetalLossThreat(defects, line), failure_curves(line, defects), np.zeros(per_joint, dtype=int))
-    hazard = joint_hazards([members], states, np.arange(1), line.years)[1][0]
+    hazard = outcome_hazards([members], states, np.arange(1), line.years, np.ones(1, bool), 0).line[ANY]
     expected = [exact_system_pf(line, defects.take([0]), per_joint, joints, year) for year in (0, 3)]
-    np.testing.assert_allclose(system_pf(joints * hazard, states.pressure_weights)[[0, 3]], expected, rtol=0.05)
+    np.testing.assert_allclose(system_pf(joints * hazard, states.reached_weights)[[0, 3]], expected, rtol=0.05)
 
 
 def test_bazan_beck_per_km():

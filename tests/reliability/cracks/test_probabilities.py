@@ -52,7 +52,7 @@ def segment_against_sampling(cracks, losses, crack_joints, loss_joints, year, sa
     states = shared_states(line, *(float(one[0]) for one in (losses.smys_mpa, losses.smts_mpa)))
     threats = ((cracks, crack_joints), (MetalLossThreat(losses, line), loss_joints))
     members = [Members(one, one.curves(Solver()), np.searchsorted(joints, own)) for one, own in threats]
-    hazards = outcome_hazards(members, states, np.arange(len(joints)), line.years, np.ones(len(joints), bool))[1]
+    hazards = outcome_hazards(members, states, np.arange(len(joints)), line.years, np.ones(len(joints), bool), 0).line
 
     count = 1 + 4 * len(joints) + (DIMENSIONS - 5) * len(crack_joints) + 4 * len(loss_joints)
     rows = iter(stats.qmc.MultivariateNormalQMC(np.zeros(count), rng=0).random(samples).T)
@@ -70,7 +70,7 @@ def segment_against_sampling(cracks, losses, crack_joints, loss_joints, year, sa
         for row in np.flatnonzero(loss_joints == joint):
             scores = np.vstack([shared, draw(4)])
             failed |= plain_monte_carlo.outcomes(line, losses.take([row]), year, scores)[:2]
-    return system_pf(hazards, states.pressure_weights)[:3, year], np.mean([failed.any(axis=0), *failed], axis=1)
+    return system_pf(hazards, states.reached_weights)[:3, year], np.mean([failed.any(axis=0), *failed], axis=1)
 
 
 def test_a_segment_with_cracks_and_corrosion_is_within_5_percent_of_sampling():

@@ -12,10 +12,14 @@ from piperel.reliability.corrosion.fast.lattice.spacing import Lattice, sized_de
 from piperel.reliability.corrosion.fast.strength import Pipe, burst_given_load
 from piperel.reliability.corrosion.fast.tables import shared_table
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
+from piperel.reliability.threat.outcomes import ANY
+from piperel.reliability.threat.series_kernel import add_copies
 from piperel.reliability.threat.states import SharedStates
 
 _DEPTH_STEP, _LENGTH_STEP = 0.0275, 0.06
 _MOST_DEFECTS = 20_000  # at a time, which bounds the memory if each has a growth law of its own
+_MOST_MODELS = 300  # at a time, likewise
+_FEWEST_EQUALS = 3  # for fewer, the copying costs more than it saves
 
 
 def add_on_lattice(
@@ -25,26 +29,49 @@ def add_on_lattice(
     lattice = Lattice.of(line, _DEPTH_STEP)
     for start in range(0, len(defects), _MOST_DEFECTS):
         rows = slice(start, start + _MOST_DEFECTS)
-        part = defects.take(rows)
-        below, above, share = length_places(part.length_mm, _LENGTH_STEP)
-        sizes, sizing = distinct(*sized_depths(line, part))
-        laws, law = distinct(*part.growth_laws)
-        add_defects_to_series(
-            np.argsort(system[rows], kind="stable"),  # one system at a time stays in the cache
-            *stacked(
-                lambda profile, length: _strength_table(line, states, lattice, pipe, profile, length),
-                np.nan_to_num(part.profile_share),
-                np.where(share < 0.5, below, above),
-            ),
-            *_sizing(lattice, *sizes.T),
-            sizing,
-            growth_tables(line, lattice, pipe.wall_mm, laws, cubic=False),
-            law,
-            states.weights,
-            own[rows],
-            system[rows],
-            series,
-        )
+        _add(series, system[rows], line, states, lattice, pipe, defects.take(rows), own[rows])
+
+
+def _add(
+    series: Floats,
+    system: Ints,
+    line: LineModel,
+    states: SharedStates,
+    lattice: Lattice,
+    pipe: Pipe,
+    defects: MetalLoss,
+    own: Floats,
+) -> None:
+    below, above, share = length_places(defects.length_mm, _LENGTH_STEP)
+    strength, table = stacked(
+        lambda profile, length: _strength_table(line, states, lattice, pipe, profile, length),
+        np.nan_to_num(defects.profile_share),
+        np.where(share < 0.5, below, above),
+    )
+    sizes, sizing = distinct(*sized_depths(line, defects))
+    laws, law = distinct(*defects.growth_laws)
+    growth = growth_tables(line, lattice, pipe.wall_mm, laws, cubic=False)
+    tables = (strength, table, *_sizing(lattice, *sizes.T), sizing, growth, law, states.weights, own)
+
+    # One system at a time stays in the cache.
+    by_system = np.argsort(system, kind="stable")
+    models, model = _sets_of_equals(distinct(table, sizing, law, own[:, ANY, -1])[1], own)
+    add_defects_to_series(by_system[model[by_system] < 0], *tables, system, series)
+    alone = np.empty((min(len(models), _MOST_MODELS), *series.shape[1:]))
+    for first in range(0, len(models), _MOST_MODELS):
+        alone.fill(0.0)
+        place = model - first
+        add_defects_to_series(models[first : first + _MOST_MODELS], *tables, place, alone)
+        rows = by_system[((place >= 0) & (place < _MOST_MODELS))[by_system]]
+        add_copies(alone, place[rows], system[rows], series)
+
+
+def _sets_of_equals(alike: Ints, own: Floats) -> tuple[Ints, Ints]:
+    """Tools report in steps, so many defects are the same. Gives one of each set, and each defect's set or -1."""
+    first = np.unique(alike, return_index=True)[1]
+    is_equal = (own == own[first[alike]]).all(axis=(1, 2))  # a repair can set one apart
+    is_set = np.bincount(alike, is_equal) >= _FEWEST_EQUALS
+    return first[is_set], np.where(is_equal & is_set[alike], np.cumsum(is_set)[alike] - 1, -1)
 
 
 @shared_table
