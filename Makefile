@@ -4,9 +4,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 VIEW := build/view
 # As installing a wheel does. Where Python may not write bytecode, every process would compile the source afresh.
 COMPILE := $(BIN)/python -m compileall -q data flows reliability tasks
-# A process for each core. A file's tests stay together, since they share what its fixtures build.
+# Side by side, in the groups that tests/conftest.py makes.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --maxprocesses 6 \
-	--dist loadfile --no-loadscope-reorder
+	--dist loadgroup --no-loadscope-reorder
 
 .PHONY: demo test test-quick check bench
 

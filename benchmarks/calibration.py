@@ -14,8 +14,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from piperel.tasks.prepare.growth import estimate_growth
 from support import SHARED, make_settings
-from support.known_lines import CASES, DATES, assess_runs, known_line, known_runs, score
 from support.real_lines import assess_in_turn, failures_expected_by_2022, read_four_runs
+from support.references.known_lines import CASES, DATES, assess_runs, known_line, known_runs, score
 
 
 def generated(lines, runs):

@@ -13,7 +13,7 @@ import pandas as pd
 from piperel.data.synthetic.lines import benchmark_runs
 from piperel.tasks.prepare.growth import estimate_growth
 from support import make_settings
-from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs, with_truth
+from support.references.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs, with_truth
 from support.released import released
 
 FAST = {"median_rate_mm_per_year": 0.13}

@@ -30,17 +30,39 @@ settings.load_profile("seeded")
 
 
 # A test that uses one of these, even through another fixture, starts a server or a cluster.
-SERVER_FIXTURES = {"prefect_api", "scheduler", "home", "served", "postgres"}
+OWN_SERVER_FIXTURES = {"home", "served", "small_scheduler"}
+SERVER_FIXTURES = {"prefect_api", "scheduler", "postgres", *OWN_SERVER_FIXTURES}
 
 
-@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def group_of(item):
+    """A group's tests run in turn in one process, and share what their fixtures start or build."""
+    fixtures = set(item.fixturenames)
+    if fixtures & OWN_SERVER_FIXTURES:
+        return "own-servers"
+    return "shared-server" if fixtures & SERVER_FIXTURES else item.nodeid.partition("::")[0]
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses, and xdist reads the groups
 def pytest_collection_modifyitems(items):
     for item in items:
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
         if SERVER_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.server)
-    # Files with servers take longest. Begun first, they leave no process working alone at the end.
-    slow_files = {item.path for item in items if item.get_closest_marker("server")}
-    items.sort(key=lambda item: item.path not in slow_files)
+    # The longest first, so that no process is left working alone at the end.
+    items.sort(key=lambda item: (not item.get_closest_marker("server"), not item.get_closest_marker("slow")))
+
+
+@pytest.fixture(autouse=True)
+def _give_way(request):
+    """The tests with servers are long chains, so the others take only the time that those leave."""
+    if hasattr(os, "setpriority") and not request.node.get_closest_marker("server"):
+        os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers(config):
+    """One more than the cores, since tests with servers often wait."""
+    return (yield) + ("not server" not in config.option.markexpr)
 
 
 def pytest_unconfigure():
@@ -54,20 +76,11 @@ def prefect_api(tmp_path_factory):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     home = tmp_path_factory.mktemp("prefect")
-    command = [
-        sys.executable,
-        "-m",
-        "prefect",
-        "server",
-        "start",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--no-ui",
-    ]
+    command = [sys.executable, *f"-m prefect server start --host 127.0.0.1 --port {port} --no-ui".split()]
+    idle = ("SCHEDULER", "LATE_RUNS", "FOREMAN", "PAUSE_EXPIRATIONS", "REPOSSESSOR")  # no test waits for these
+    env = os.environ | {"PREFECT_HOME": str(home)} | {f"PREFECT_SERVER_SERVICES_{one}_ENABLED": "false" for one in idle}
     with (home / "server.log").open("w") as log:
-        server = subprocess.Popen(command, env=os.environ | {"PREFECT_HOME": str(home)}, stdout=log, stderr=log)
+        server = subprocess.Popen(command, env=env, stdout=log, stderr=log)
     address = f"http://127.0.0.1:{port}/api"
     try:
         deadline = time.monotonic() + 180

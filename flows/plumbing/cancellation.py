@@ -47,7 +47,9 @@ class Watch:
 
     def check(self, at_once: bool) -> None:
         if at_once or time.monotonic() - self._asked > _ASK_SECONDS:
-            self.cancelled, self._asked = self.cancelled or is_cancelled(), time.monotonic()
+            if is_cancelled():  # never set back: the sweep may have set it while the server was being asked
+                self.cancelled = True
+            self._asked = time.monotonic()
         if self.cancelled or self.ending.is_set():
             raise StoppedError
 

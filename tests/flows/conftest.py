@@ -6,7 +6,7 @@ import pytest
 from prefect.client.orchestration import get_client
 
 from piperel.tasks.inbox.readers import Readers
-from support.operations import Inbox, dask_cluster, free_port, without_pictures
+from support.operations import Inbox, dask_cluster, free_port, without_extras
 
 
 @pytest.fixture(scope="session")
@@ -28,6 +28,13 @@ def scheduler(tmp_path_factory, s3_environment):
         yield address
 
 
+@pytest.fixture(scope="session")
+def small_scheduler(tmp_path_factory):
+    """Of one worker, for the tests that start Prefect servers of their own."""
+    with dask_cluster(tmp_path_factory.mktemp("dask"), 1) as (address, *_):
+        yield address
+
+
 @pytest.fixture
 def client(on_server):
     with get_client(sync_client=True) as client:
@@ -44,5 +51,5 @@ def readers():
 def inbox(tmp_path, scheduler, on_server, readers):
     """Its sweeps share their reading processes, to save each their start-up."""
     lasting = SimpleNamespace(run=readers.run, close=lambda: None)
-    with without_pictures(), mock.patch("piperel.flows.inbox.Readers", return_value=lasting):
+    with without_extras(), mock.patch("piperel.flows.inbox.Readers", return_value=lasting):
         yield Inbox(tmp_path, scheduler)

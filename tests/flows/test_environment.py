@@ -14,7 +14,7 @@ from piperel.data.errors import OperationError
 from piperel.flows.cli.entry import main
 from piperel.flows.plumbing.environment import bypass_proxy
 from piperel.flows.plumbing.main_guard import require_main_guard
-from support.operations import publish_plainly, small_line
+from support.operations import publish_quickly, small_line
 
 
 def python(*arguments, **options):
@@ -95,7 +95,7 @@ def test_loops_compile_where_numba_can_keep_no_cache(monkeypatch):
 )
 def test_redirected_output_takes_any_name(tmp_path, monkeypatch, chosen, encoding, name):
     """Windows gives a pipe or a file the system's code page."""
-    publish_plainly(*(paths := small_line(tmp_path)), tmp_path / "Łódź")
+    publish_quickly(*(paths := small_line(tmp_path)), tmp_path / "Łódź")
     monkeypatch.setenv("PYTHONIOENCODING", chosen)
     monkeypatch.setattr("piperel.tasks.announce.news.is_exceeding", lambda _: False)  # so that no server is needed
     with (tmp_path / "output").open("w", encoding="cp1252") as output, redirect_stdout(output):

@@ -32,8 +32,10 @@ from support.operations import (
     listening_hosts,
     prepared,
     publish_plainly,
+    publish_quickly,
     small_line,
     wait_for,
+    without_extras,
     without_pictures,
 )
 
@@ -41,7 +43,9 @@ IMPATIENT = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"}
 
 # Loaded by every Python process of a run. It stops, and writes down, any attempt to leave the machine.
 WATCH_THE_NETWORK = """
-import os, sys
+import gc, os, sys
+
+gc.set_threshold(100_000)
 
 def watch(event, arguments):
     if event in ("socket.connect", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
@@ -79,7 +83,7 @@ class Stuck:
 
     def __init__(self, folder, line):
         self.folder, self.line, self.store = folder, line, folder / "store"
-        self.earlier = publish_plainly(*small_line(folder / "earlier", inspection={"date": "2025-06-01"}), self.store)
+        self.earlier = publish_quickly(*small_line(folder / "earlier", inspection={"date": "2025-06-01"}), self.store)
         self.job, _, preparation = prepared(*line, self.store)
         assert len(preparation.batches) == 3
         self.input = Path((self.job.work / "inputs").locate("part-00002.parquet"))
@@ -143,7 +147,7 @@ def test_first_runs_at_once_agree_and_stay_on_this_machine(tmp_path, line, clean
     assert len(Store.at(str(tmp_path / "store")).current()) == 1
 
 
-def test_a_killed_run_leaves_no_process_and_resumes(stuck, clean, home, scheduler):
+def test_a_killed_run_leaves_no_process_and_resumes(stuck, clean, home, small_scheduler):
     with stuck.start("--workers", 1, env={"PREFECT_HOME": home}) as run:
         stuck.wait(run)
         family = run.family()
@@ -159,10 +163,10 @@ def test_a_killed_run_leaves_no_process_and_resumes(stuck, clean, home, schedule
     for done in ("part-00000.parquet", "part-00001.parquet"):
         stuck.input.with_name(done).unlink()
 
-    with stuck.start("--scheduler", scheduler, env={"PREFECT_HOME": home}) as run:
+    with stuck.start("--scheduler", small_scheduler, env={"PREFECT_HOME": home}) as run:
         assert run.wait(300) == 0, run.output()
     assert_same_tables(json.loads(run.out.read_text())["tables"], clean)
-    with Client(scheduler, set_as_default=False) as client:
+    with Client(small_scheduler, set_as_default=False) as client:
         children = client.run(lambda: [child.cmdline() for child in __import__("psutil").Process().children()])
     assert not any("uvicorn" in command for commands in children.values() for command in commands)
 
@@ -199,7 +203,7 @@ def test_a_task_lost_for_good_fails_the_run(stuck, on_server):
 
 
 def test_losing_every_worker_or_the_scheduler_is_an_error_and_no_hang(stuck, on_server):
-    with dask_cluster(stuck.folder, 1, nanny=False) as (address, scheduler, workers):
+    with dask_cluster(stuck.folder, 1) as (address, scheduler, workers):
         # A scheduler is deaf while it imports what its first task needs, for longer than an impatient run waits.
         with Client(address, set_as_default=False) as client:
             client.run_on_scheduler(exec, "import piperel.flows.assess", {})
@@ -279,7 +283,7 @@ def test_paused_workers_are_an_error_and_the_callers_own_cluster_is_left_alone(t
     with (
         dask.config.set(scheduler=None),  # a default client does not always put this back
         Client(n_workers=0, protocol="inproc", processes=False, dashboard_address="127.0.0.1:0"),
-        without_pictures(),
+        without_extras(),
     ):
         assert not assess(*request, scheduler=scheduler).reused
 
@@ -287,7 +291,7 @@ def test_paused_workers_are_an_error_and_the_callers_own_cluster_is_left_alone(t
 def test_a_full_disk_leaves_the_last_result_whole(tmp_path, scheduler, on_server):
     resource = pytest.importorskip("resource")
     store = tmp_path / "store"
-    earlier = publish_plainly(*small_line(tmp_path / "earlier", seed=1), store)
+    earlier = publish_quickly(*small_line(tmp_path / "earlier", seed=1), store)
     listing, config = small_line(tmp_path)
 
     def room_for_the_tables_but_not_the_report():
@@ -301,7 +305,7 @@ def test_a_full_disk_leaves_the_last_result_whole(tmp_path, scheduler, on_server
     assert "Traceback" not in run.stderr
     assert Store.at(str(store)).current()["result"].tolist() == [earlier.result]
     assert not list(store.rglob("*.tmp"))
-    with without_pictures():
+    with without_extras():
         later = assess(listing, config, str(store), scheduler=scheduler)
     assert Store.at(str(store)).current()["result"].tolist() == [later.result]
 

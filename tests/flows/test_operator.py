@@ -32,17 +32,17 @@ from support.operations import (
     artifacts_of,
     events,
     prepared,
-    publish_plainly,
+    publish_quickly,
     small_line,
     wait_for,
-    without_pictures,
+    without_extras,
 )
 
 
 def test_a_what_if_is_reported_and_changes_nothing_official(tmp_path, scheduler, client):
     listing, config = small_line(tmp_path)
     store = str(tmp_path / "store")
-    official = publish_plainly(listing, config, store)
+    official = publish_quickly(listing, config, store)
     newer, _ = small_line(tmp_path / "newer", seed=1)
     what_if = WhatIf(pressure="50 bar", burst_model="b31g")
     state = assess(newer, config, store, date="2026-01-01", what_if=what_if, scheduler=scheduler, return_state=True)
@@ -66,7 +66,7 @@ def test_a_what_if_is_reported_and_changes_nothing_official(tmp_path, scheduler,
     assert json.loads(shown[f"worst-defects-{key}"].data)[0]["Feature"] == worst
     assert len(json.loads(shown[f"worst-segments-{key}"].data)) == len(line.read_table("segments", record.id))
 
-    with without_pictures():
+    with without_extras():
         untouched = assess(listing, config, store, what_if=WhatIf(pressure=" "))
     assert (untouched.result, untouched.reused) == (official.result, True)
     with pytest.raises(InputError, match="with its unit"):
@@ -85,7 +85,7 @@ def test_the_example_automation_tells_of_official_exceedances_only(tmp_path, sch
     store, today = str(tmp_path / "store"), {"date": str(dt.date.today())}
     sound = small_line(tmp_path / "sound", line={"name": "sound", "maop": "2 MPa"}, deepest_pct=12, inspection=today)
     worn = small_line(tmp_path / "worn", line={"name": "worn"}, deepest_pct=79)
-    with HTTPServer(("127.0.0.1", 0), Webhook) as webhook, without_pictures():
+    with HTTPServer(("127.0.0.1", 0), Webhook) as webhook, without_extras():
         threading.Thread(target=webhook.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{webhook.server_port}/"
         with Started(tmp_path / "notify", sys.executable, ROOT / "deployments" / "notify.py", url) as script:
@@ -110,11 +110,11 @@ def test_the_example_automation_tells_of_official_exceedances_only(tmp_path, sch
 def test_each_result_that_comes_into_force_is_announced_once_and_ranked(tmp_path, on_server, monkeypatch):
     store = tmp_path / "store"
     first, second = (small_line(tmp_path / maop, line={"maop": maop}, deepest_pct=79) for maop in ("7 MPa", "8 MPa"))
-    later, earlier = (publish_plainly(*paths, store).result for paths in (second, first))
+    later, earlier = (publish_quickly(*paths, store).result for paths in (second, first))
     sent = []
     monkeypatch.setattr("piperel.tasks.announce.events.emit_event", lambda _, **event: sent.append(event["payload"]))
     monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with without_pictures():
+    with without_extras():
         with ThreadPoolExecutor() as pool:
             for twin in [pool.submit(copy_context().run, assess, *first, str(store)) for _ in range(2)]:
                 twin.result()
@@ -124,7 +124,7 @@ def test_each_result_that_comes_into_force_is_announced_once_and_ranked(tmp_path
     rank_lines(str(store))
     assert [payload["result"] for payload in sent] == [earlier, later, earlier]
 
-    publish_plainly(*second, store)  # as a run that is killed before it can tell anyone
+    publish_quickly(*second, store)  # as a run that is killed before it can tell anyone
     (tmp_path / "inbox").mkdir()
     sweep_inbox(str(tmp_path / "inbox"), str(store))
     assert [payload["result"] for payload in sent[3:]] == [later]
@@ -139,7 +139,7 @@ def test_only_a_line_beyond_doubt_is_ranked_within_target(tmp_path, client):
     def publish(name, listing=light, date="2025-06-01", line=gentle, years=8):
         tables = {"assessment": SHORT | {"years": years, "safety_class": "low"}, "inspection": {"date": date}}
         paths = write_line(tmp_path / name, listing, line | {"name": name}, **tables)
-        publish_plainly(*paths, store)
+        publish_quickly(*paths, store)
         return paths
 
     publish("sound")

@@ -67,8 +67,15 @@ def test_the_readme_examples_run(release, tmp_path, on_server):
     assert "nothing was recomputed" in assessed.stdout
 
 
+def entries_of(folder):
+    """Without Python's own files, or a folder that holds nothing but its caches."""
+    named = [entry for entry in folder.iterdir() if not entry.name.startswith(("__", "py.typed"))]
+    return [entry for entry in named if entry.is_file() or entries_of(entry)]
+
+
 def test_no_folder_is_crowded():
     for layer in ("data", "flows", "reliability", "tasks"):
         for package in (ROOT / layer).rglob("__init__.py"):
-            entries = [entry for entry in package.parent.iterdir() if not entry.name.startswith(("__", "py.typed"))]
-            assert len(entries) <= 13, package.parent
+            assert len(entries_of(package.parent)) <= 13, package.parent
+    for folder in ("benchmarks", "docs", "tests", "tests/flows", "tests/support", "tests/tasks"):
+        assert len(entries_of(ROOT / folder)) <= 12, folder

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 import httpx
@@ -14,6 +14,7 @@ import pandas as pd
 import psutil
 from prefect.client.schemas.filters import FlowRunFilter
 
+from piperel.data.schemas import SCHEMAS
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.flows.inbox import sweep_inbox
@@ -58,6 +59,25 @@ def without_pictures():
         mock.patch("piperel.tasks.report.pictures.probabilities.overview_png", return_value=b"chart"),
     ):
         yield
+
+
+@contextmanager
+def without_extras():
+    """Nor the workbook and the cross-check, which take most of the rest."""
+    no_checks = SCHEMAS["cross_checks"].empty_table().to_pandas()
+    with (
+        without_pictures(),
+        mock.patch("piperel.tasks.report.render_workbook", return_value=b"workbook"),
+        mock.patch("piperel.tasks.publish.aggregate.cross_check_table", return_value=no_checks),
+    ):
+        yield
+
+
+def publish_quickly(*request, **options):
+    """With no extras, and no files for the field."""
+    sheets = {"dig-sheets.html": b"sheets"}
+    with without_extras(), mock.patch("piperel.tasks.field.sheets.files.field_files", return_value=sheets):
+        return publish_plainly(*request, **options)
 
 
 def assert_same_tables(found, expected):
@@ -145,20 +165,22 @@ class Started(subprocess.Popen):
 
 
 @contextmanager
-def dask_cluster(folder, workers, env=None, nanny=True):
-    """A separate `dask scheduler` and `dask worker`. Gives the address and the two processes."""
+def dask_cluster(folder, workers, env=None):
+    """A separate `dask scheduler`, and each `dask worker`. Gives the address and those processes."""
     port, dask = free_port(), (sys.executable, "-m", "dask")
     address = f"tcp://127.0.0.1:{port}"
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     idle = {"WORKER__PROFILE__ENABLED": False, "ADMIN__TICK__INTERVAL": "1s", "ADMIN__SYSTEM_MONITOR__INTERVAL": "10s"}
     env = {f"DASK_DISTRIBUTED__{name}": value for name, value in idle.items()} | (env or {})
-    size = ("--nworkers", workers, "--nthreads", 1, "--nanny" if nanny else "--no-nanny")
-    with (
-        Started(folder / "scheduler", *dask, "scheduler", "--port", port, *local, env=env) as scheduler,
-        Started(folder / "workers", *dask, "worker", address, *size, *local, env=env) as pool,
-    ):
-        wait_for(lambda: pool.output().count("Registered to") >= workers, process=pool)
-        yield address, scheduler, pool
+    with ExitStack() as stack:
+
+        def start(name, *command):
+            return stack.enter_context(Started(folder / name, *dask, *command, *local, env=env))
+
+        scheduler = start("scheduler", "scheduler", "--port", port)
+        pool = [start(f"worker-{one}", "worker", address, "--nthreads", 1, "--no-nanny") for one in range(workers)]
+        wait_for(lambda: all("Registered to" in worker.output() for worker in pool), process=pool[0])
+        yield address, scheduler, *pool
 
 
 class Inbox:

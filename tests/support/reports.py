@@ -88,9 +88,10 @@ def chromium():
     if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed, so the report cannot be opened in a browser")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        )
+        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        # With no graphics card, pretending to one takes most of its time.
+        plain = ["--disable-gpu", "--disable-software-rasterizer", "--force-prefers-reduced-motion"]
+        yield playwright.chromium.launch(executable_path=path, args=[only_loopback, *plain])
 
 
 def embedded(report):

@@ -3,33 +3,19 @@
 import datetime as dt
 import re
 import shutil
-from unittest import mock
 
 import dask.config
 import pytest
 
-from piperel.data.schemas import SCHEMAS
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.upkeep.catalogue import results_of
 from support import ROOT
-from support.operations import publish_plainly
 
 RELEASED_STORES = sorted((ROOT / "tests" / "stores").glob("format-*.zip"))
 RELEASED_LINE = "Synthetic line"
 TOOLS = ("piperel", "Pandas", "Dask", "DuckDB")
-
-
-def publish_quickly(*request, **options):
-    """Without the workbook, the field's files and the cross-check, which take most of a small line's time."""
-    no_checks = SCHEMAS["cross_checks"].empty_table().to_pandas()
-    with (
-        mock.patch("piperel.tasks.report.render_workbook", return_value=b"workbook"),
-        mock.patch("piperel.tasks.field.sheets.files.field_files", return_value={"dig-sheets.html": b"sheets"}),
-        mock.patch("piperel.tasks.publish.aggregate.cross_check_table", return_value=no_checks),
-    ):
-        return publish_plainly(*request, **options)
 
 
 def unpacked(folder, archive=RELEASED_STORES[0]):

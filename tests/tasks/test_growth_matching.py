@@ -8,7 +8,7 @@ import pytest
 from piperel.data.schemas import conform
 from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import make_settings
-from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs
+from support.references.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs
 
 pytestmark = pytest.mark.slow
 

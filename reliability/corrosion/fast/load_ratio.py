@@ -1,8 +1,10 @@
 """Pressure, strength and model error act on a defect only as one ratio, whose distribution is tabulated here."""
 
-from functools import lru_cache
+import threading
+from collections.abc import Hashable
 
 import numpy as np
+from cachetools import LRUCache, cached
 from scipy import ndimage
 
 from piperel.reliability.basics.arrays import Floats
@@ -71,6 +73,12 @@ class LoadRatio:
         return np.asarray(mix.reshape(-1, size) @ self._rupture_share)
 
 
-@lru_cache(maxsize=64)
+def _all_that_matters(line: LineModel, smys_mpa: float, smts_mpa: float) -> Hashable:
+    """Lines of one steel and pressure share a ratio, whatever their size, growth or horizon."""
+    steel = (line.yield_strength, line.tensile_strength, smys_mpa, smts_mpa)
+    return (*steel, line.burst, line.model_error, line.maop_mpa, line.pressure)
+
+
+@cached(LRUCache(64), key=_all_that_matters, lock=threading.Lock())
 def load_ratio(line: LineModel, smys_mpa: float, smts_mpa: float) -> LoadRatio:
     return LoadRatio(line, smys_mpa, smts_mpa)

@@ -1,7 +1,7 @@
 """Fitting the population to the counts of reported depths."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy
@@ -35,10 +35,9 @@ class Fit:
 def fit_population(evidence: Evidence) -> Fit:
     misfit = _Misfit(evidence)
     starts = [misfit.expected, young_parameters(evidence)] if len(evidence.runs) > 1 else [misfit.expected]
+    search = partial(scipy.optimize.least_squares, misfit, x_scale="jac", ftol=2e-5, max_nfev=150)
     with np.errstate(all="ignore"):  # a trial step may go far out of range, and is then refused
-        fits = [
-            scipy.optimize.least_squares(misfit, one.vector(), x_scale="jac", ftol=2e-5, max_nfev=150) for one in starts
-        ]
+        fits = [search(one.vector()) for one in starts]
     found = min(fits, key=lambda one: (not one.success, one.cost))
     if not found.success or not np.isfinite(found.x).all():
         raise FloatingPointError("the fit of the line's depths and rates did not converge")

@@ -1,7 +1,7 @@
 """How a line's defects are spread over true depth and growth rate."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -53,23 +53,19 @@ class Population:
 
         `local_share` of the variance belongs to the neighbourhood, whose level is known to within `level_sd`.
         """
-        own, age = self.parameters, self.evidence.assumptions.age_years
+        age, own = self.evidence.assumptions.age_years, self.parameters
         if age is not None and len(self.evidence.runs) == 1:
             return self._rates_by_age(age)
         rises = np.cumsum([0.0, *(STEEPEST * special.expit(own.steepness) * np.diff(RATE_KNOTS))])
         location = own.log_rate + np.interp(np.log(DEPTHS), RATE_KNOTS, rises - rises[1]) + log_level
         spread = np.sqrt((1 - local_share) * self.rate_spread**2 + level_sd**2)
-        scores = (np.log(RATE_EDGES[1:-1]) - location[:, None]) / spread[:, None]
-        survival = np.exp(np.interp(scores, _SCORES, self._log_standard_survival))
-        survival = np.minimum.accumulate(survival[::-1])[::-1]  # a shallow defect is not likelier to be fast
-        weights = _normalised((1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0)) * self._within_age)
+        oldest = self.evidence.runs[-1].sighting.years_ago + np.exp(own.log_head_start.item())
+        weights = _usual_rates(tuple(location.tolist()), tuple(spread.tolist()), own.lightness.item(), oldest)
         if len(self.evidence.runs) == 1:
             return self._with_steady_starts(weights, _LEAST_AGE_YEARS)
         years = self.evidence.runs[1].sighting.years_ago
-        # The stranger may have any rate, up to that of a defect which started well after the last run.
-        any_rate = _normalised(np.diff(np.minimum(RATE_EDGES, 1.6 * DEPTHS[:, None] / max(years, 3.0)), axis=1))
         strange = (self._stranger / self.depth_weights)[:, None]
-        return (1 - strange) * self._with_steady_starts(weights, years) + strange * any_rate
+        return (1 - strange) * self._with_steady_starts(weights, years) + strange * _any_rate(years)
 
     @cached_property
     def _usual_depths(self) -> Floats:
@@ -81,18 +77,6 @@ class Population:
         """One defect of any depth is always allowed for, so that a lone deep report is not taken for a sizing error."""
         reported = self._usual_depths @ (1 - self.tools[0].below(self.evidence.runs[0].edges_pct[:1], DEPTHS)[0])
         return float(reported / (self.evidence.grows.sum() + 1) / len(DEPTHS)) + 1e-30
-
-    @cached_property
-    def _log_standard_survival(self) -> Floats:
-        """At `_SCORES`, of Prentice's generalised gamma, whose tail runs from lognormal at 0 to Weibull at 1."""
-        shape = 0.05 + 1.2 * special.expit(self.parameters.lightness - 0.5)
-        return np.asarray(np.log(np.maximum(special.gammaincc(shape**-2, np.exp(shape * _SCORES) / shape**2), 1e-30)))
-
-    @cached_property
-    def _within_age(self) -> Floats:
-        """Hardly a defect is older than the line's corrosion, so a deep one cannot have been very slow."""
-        age = self.evidence.runs[-1].sighting.years_ago + np.exp(self.parameters.log_head_start)
-        return np.asarray(_OLDER_SHARE + special.expit(np.log(age * RATES / DEPTHS[:, None]) / _AGE_BLUR))
 
     def _rates_by_age(self, age_years: float) -> Floats:
         """With one run, the population's depths are all that shows its rates.
@@ -120,7 +104,38 @@ class Population:
         # The population beyond the deepest report is a guess, and vouches for no rate.
         seen = special.expit((self.evidence.deepest_pct - DEPTHS[:, None]) / _DEEPEST_BLUR_PCT)
         most = _QUICKENING * np.where(is_new, 0.0, numbers * seen).max(axis=0)
-        return _normalised(np.where(is_new, weights / np.hypot(1.0, numbers / most), weights))
+        limited = weights.copy()
+        limited[is_new] /= np.hypot(1.0, (numbers / most)[is_new])
+        return _normalised(limited)
+
+
+# Most steps of a fit leave the arguments of these as they were.
+@lru_cache(maxsize=32)
+def _usual_rates(location: tuple[float, ...], spread: tuple[float, ...], lightness: float, age_years: float) -> Floats:
+    """[depth, rate], from the place and spread of the rates' logarithm at each depth."""
+    scores = (np.log(RATE_EDGES[1:-1]) - np.array(location)[:, None]) / np.array(spread)[:, None]
+    survival = np.exp(np.interp(scores, _SCORES, _log_standard_survival(lightness)))
+    survival = np.minimum.accumulate(survival[::-1])[::-1]  # a shallow defect is not likelier to be fast
+    return _normalised((1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0)) * _within_age(age_years))
+
+
+@lru_cache(maxsize=32)
+def _log_standard_survival(lightness: float) -> Floats:
+    """At `_SCORES`, of Prentice's generalised gamma, whose tail runs from lognormal at 0 to Weibull at 1."""
+    shape = 0.05 + 1.2 * special.expit(lightness - 0.5)
+    return np.asarray(np.log(np.maximum(special.gammaincc(shape**-2, np.exp(shape * _SCORES) / shape**2), 1e-30)))
+
+
+@lru_cache(maxsize=32)
+def _within_age(age_years: float) -> Floats:
+    """Hardly a defect is older than the line's corrosion, so a deep one cannot have been very slow."""
+    return np.asarray(_OLDER_SHARE + special.expit(np.log(age_years * RATES / DEPTHS[:, None]) / _AGE_BLUR))
+
+
+@lru_cache(maxsize=32)
+def _any_rate(years_since_last_run: float) -> Floats:
+    """The stranger may have any rate, up to that of a defect which started well after the last run."""
+    return _normalised(np.diff(np.minimum(RATE_EDGES, 1.6 * DEPTHS[:, None] / max(years_since_last_run, 3.0)), axis=1))
 
 
 def _normalised(weights: Floats) -> Floats:

@@ -34,9 +34,12 @@ class Mixture:
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         component = rng.choice(len(self.shares), count, p=self.shares)
-        noise, axis = rng.standard_normal((count, self.centres.shape[1])), unit(self.centres)[component]
-        spread = np.sqrt(self.variance)[component, None]
-        return self.centres[component] + spread * noise + (1 - spread) * dot(noise, axis)[:, None] * axis
+        points = rng.standard_normal((count, self.centres.shape[1]))
+        for at in np.flatnonzero(self.variance != 1):
+            rows, spread, axis = np.flatnonzero(component == at), np.sqrt(self.variance[at]), unit(self.centres)[at]
+            noise = points[rows]
+            points[rows] = spread * noise + np.outer((1 - spread) * dot(noise, axis), axis)
+        return np.add(points, self.centres.take(component, axis=0), out=points)
 
     def weigh(self, points: Floats) -> tuple[Floats, Floats]:
         """The log of the standard normal density over the mixture's, and each component's part in each point."""

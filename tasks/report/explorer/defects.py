@@ -47,7 +47,8 @@ def read_curves(result: Result, sources: Sources, rows: Ints, also: Bools) -> Cu
     wanted = np.flatnonzero((also | np.isin(np.arange(len(also)), rows)) & result.assessed)
     pf = {name: np.full((len(wanted) + 1, result.settings.assessment.years + 1), np.nan) for name in ("burst", "leak")}
     ids, columns = result.defects["feature_id"].take(wanted), ["feature_id", "year", "pf_burst", "pf_leak"]
-    lookup = pd.Index(ids.to_numpy(dtype=object), dtype=object)  # it keeps its hash table from part to part
+    codes, names = pd.factorize(ids.to_numpy(dtype=object))
+    lookup = pd.Index(names, dtype=object)  # it keeps its hash table from part to part
     for part in sources.defect_pf(columns) if sources.defect_pf else ():
         named = part["feature_id"].dictionary_encode().combine_chunks()  # each defect has a row for every year
         found = lookup.get_indexer(named.dictionary.to_numpy(zero_copy_only=False))[named.indices.to_numpy()]
@@ -55,7 +56,7 @@ def read_curves(result: Result, sources: Sources, rows: Ints, also: Bools) -> Cu
         for name, values in pf.items():
             values[place, np.asarray(kept["year"], dtype=np.int64)] = kept[f"pf_{name}"].to_numpy()
     places = np.full(len(result.defects), -1)
-    places[wanted] = np.arange(len(wanted))
+    places[wanted] = codes
     return Curves(pf, places)
 
 

@@ -26,8 +26,8 @@ from piperel.tasks.job import define_job
 from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
-from support.operations import prepared, small_line, without_pictures
-from support.stores import TOOLS, publish_quickly, query
+from support.operations import prepared, publish_quickly, small_line, without_pictures
+from support.stores import TOOLS, query
 
 ODD_NAME = "../../7 ' Süd"
 

@@ -9,7 +9,7 @@ from piperel.flows.digs import record_digs
 from piperel.flows.inbox import sweep_inbox
 from support.digs import fill_in, welded_run
 from support.lines import write_line
-from support.operations import without_pictures
+from support.operations import without_extras
 
 
 def test_a_filled_in_workbook_changes_the_plan_and_the_ranking(tmp_path, scheduler, on_server):
@@ -25,7 +25,7 @@ def test_a_filled_in_workbook_changes_the_plan_and_the_ranking(tmp_path, schedul
     line = Store.at(str(store)).line("test-line")
 
     def sweep():
-        with without_pictures():
+        with without_extras():
             sweep_inbox(str(folder.parent), str(store), settle_seconds=0, scheduler=scheduler)
         (ranked,) = pd.read_parquet(store / "ranking.parquet").itertuples()
         assert ranked.result == line.official_result()

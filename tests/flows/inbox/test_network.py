@@ -15,7 +15,7 @@ from piperel.data.errors import OperationError
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.flows.cli.entry import main
-from piperel.flows.plumbing.cancellation import check_cancelled
+from piperel.flows.plumbing.cancellation import StoppedError, Watch, check_cancelled
 from piperel.tasks import ingest
 from piperel.tasks.announce.events import LISTING_HELD_BACK
 from support.lines import random_listing
@@ -133,6 +133,13 @@ def test_a_cancelled_assessment_stays_cancelled_until_its_file_is_touched(inbox,
         assert "not assessed (cancelled)" in inbox.ranking()["reason"].item()
     publish_plainly(inbox.line / "run.csv", "", inbox.store)
     assert inbox.sweep() == [("run.csv", "assessed")]
+
+
+def test_a_sweeps_cancelling_outlasts_an_older_answer_from_the_server(monkeypatch):
+    watch = Watch(threading.Event())
+    monkeypatch.setattr("piperel.flows.plumbing.cancellation.is_cancelled", lambda: setattr(watch, "cancelled", True))
+    with pytest.raises(StoppedError):
+        watch.check(at_once=True)
 
 
 def test_a_fragment_is_held_back_by_the_inbox_and_by_the_command(inbox, on_server, monkeypatch, capsys):

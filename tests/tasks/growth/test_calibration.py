@@ -12,9 +12,9 @@ from piperel.reliability.corrosion.inference import posterior
 from piperel.tasks.field.record import record_digs
 from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import make_settings
-from support.growth_truth import dated, two_runs
-from support.known_lines import CASES, DATES, Case, assess_runs, known_line, known_runs, score
 from support.lines import assess_plainly
+from support.references.growth_truth import dated, two_runs
+from support.references.known_lines import CASES, DATES, Case, assess_runs, known_line, known_runs, score
 from support.released import released
 
 HALF = {"defects": 2000, "length_m": 10_000.0}

@@ -12,8 +12,8 @@ from piperel.tasks.prepare.batches import prepare_batches
 from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import make_settings
 from support.digs import DugLine
-from support.known_lines import assess_runs
 from support.lines import assess_quickly
+from support.references.known_lines import assess_runs
 from support.released import released
 
 TODAY = dt.date(2025, 6, 1)

@@ -8,7 +8,7 @@ from piperel.data.synthetic.lines import LineRecipe, inspect_line, make_line
 from piperel.tasks.prepare.growth import estimate_growth
 from piperel.tasks.prepare.growth.laws import add_laws, laws_table
 from support import make_settings
-from support.growth_truth import NEW_TOOL, OLD_TOOL, dated, forecast_covers, rate_at, two_runs, with_truth
+from support.references.growth_truth import NEW_TOOL, OLD_TOOL, dated, forecast_covers, rate_at, two_runs, with_truth
 from support.released import released
 
 SMALL = {"length_m": 4000.0, "defects": 1500}

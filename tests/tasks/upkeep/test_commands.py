@@ -12,7 +12,7 @@ from piperel.flows.cli.entry import main
 from piperel.flows.request import job_for
 from piperel.tasks.publish.result import adopt_result
 from support.lines import write_line
-from support.stores import publish_quickly
+from support.operations import publish_quickly
 
 pytestmark = pytest.mark.slow
 

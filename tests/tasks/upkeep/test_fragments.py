@@ -18,7 +18,7 @@ from piperel.tasks.publish.result import adopt_inspection, adopt_result
 from piperel.tasks.upkeep.rulings import accept, withdraw
 from support import shared_file
 from support.lines import write_line
-from support.stores import publish_quickly
+from support.operations import publish_quickly
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,8 @@ import datetime as dt
 from piperel.data.store import Store
 from piperel.tasks.publish.ranking import RANKING, publish_ranking
 from support.lines import random_listing, write_line
-from support.stores import RELEASED_LINE, publish_quickly, unpacked
+from support.operations import publish_quickly
+from support.stores import RELEASED_LINE, unpacked
 
 
 def test_a_dig_that_a_rule_demands_moves_a_line_up_and_is_never_plainly_within_target(tmp_path):

@@ -2,13 +2,12 @@
 
 import re
 import shlex
-import subprocess
 
 import pytest
 
 from piperel.data.synthetic.samples import write_samples
-from piperel.flows.cli.entry import command_line
-from support import PIPEREL, ROOT
+from piperel.flows.cli.entry import command_line, main
+from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -22,13 +21,16 @@ def commands_of(page):
     return [line for line in lines if line.startswith("piperel ")]
 
 
+def words_of(command):
+    return shlex.split(re.split(r" > | && ", command)[0], comments=True)[1:]
+
+
 def test_every_command_parses_and_its_files_are_samples(tmp_path):
     samples = {path.name for path in write_samples(tmp_path)} | {"rules.toml"}
     commands = [command for page in PAGES for command in commands_of(page)]
     assert len(commands) > 25
     for command in commands:
-        words = shlex.split(re.split(r" > | && ", command)[0], comments=True)[1:]
-        arguments = vars(command_line().parse_args(words))
+        arguments = vars(command_line().parse_args(words_of(command)))
         named = {
             value for key, value in arguments.items() if key != "out" and re.search(r"\.(csv|xlsx|toml)$", str(value))
         }
@@ -45,14 +47,14 @@ def test_links_lead_to_a_page_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings], (path, anchor)
 
 
-def test_the_tutorial_runs_from_end_to_end(tmp_path, on_server):
-    first, *others = (
-        line.replace("piperel", shlex.quote(PIPEREL), 1) for line in commands_of(ROOT / "docs/tutorial.md")
-    )
-    script = "\n".join([first, "cd samples", *others])
-    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stderr
-    assert "That for bursts is met at" in done.stdout
+def test_the_tutorial_runs_from_end_to_end(tmp_path, on_server, scheduler, monkeypatch, capsys):
+    """In this process and on the shared cluster, which saves each command its start-up."""
+    monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    for place, command in enumerate(commands_of(ROOT / "docs/tutorial.md")):
+        monkeypatch.chdir(tmp_path / "samples" if place else tmp_path)
+        words = words_of(command)
+        assert main([*words, "--scheduler", scheduler] if words[0] == "assess" else words) == 0, command
+    assert "That for bursts is met at" in capsys.readouterr().out
     sheets = list(tmp_path.glob("samples/store/results/*/*/dig-sheets.html"))
     assert len(sheets) == 2
     assert all('id="dig-1"' in sheet.read_text(encoding="utf-8") for sheet in sheets)

@@ -1,0 +1,206 @@
+"""One `piperel serve`, as its operators meet it: the schedule, the password, the form and the reports."""
+
+import re
+import shutil
+import signal
+from urllib.parse import urlsplit
+
+import httpx
+import pandas as pd
+import pytest
+
+from piperel.data.store import Store
+from piperel.flows.plumbing.serve import Service, deployments
+from piperel.flows.request import job_for
+from piperel.tasks.field.sheets.names import numbered
+from piperel.tasks.ingest import ingest_listing
+from support.operations import (
+    is_alive,
+    listening_hosts,
+    small_line,
+    wait_for,
+)
+from support.reports import chromium, two_runs
+from support.serving import LOGIN, serve, serving
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory, small_scheduler):
+    """It follows one that was killed in a sweep, and its last test stops it."""
+    folder = tmp_path_factory.mktemp("serve")
+    small_line(folder / "inbox" / "never settles")
+    with serving(folder, "--settle", 3600, "--scheduler", small_scheduler) as killed:
+        wait_for(lambda: killed.runs("sweep-inbox"), process=killed.process)
+        family = killed.process.family()
+        (run,) = (process for process in family if "prefect.engine" in process.cmdline())
+        killed.process.kill()
+        run.kill()
+        wait_for(lambda: not any(map(is_alive, family)), 60)
+    shutil.rmtree(folder / "inbox" / "never settles")
+    with serving(folder, "--every", 4, "--settle", 0.5, "--scheduler", small_scheduler) as served:
+        yield served
+
+
+@pytest.fixture(scope="module")
+def dropped(served):
+    """The run that assesses a file which is dropped in the inbox, of a line that has an earlier inspection."""
+    wait_for(served.finished_sweeps, process=served.process)
+    incoming, store = served.folder / "incoming", served.folder / "store"
+    _, config = two_runs(incoming, name="North 24in")
+    job = job_for(str(incoming / "earlier.csv"), config, str(store), date="2018-06-01")
+    job.store.accept_inspection(ingest_listing(job))
+    (incoming / "earlier.csv").unlink()
+    incoming.rename(served.folder / "inbox" / "north")
+
+    def is_ranked():
+        return (store / "ranking.parquet").exists() and pd.read_parquet(store / "ranking.parquet")[
+            "result"
+        ].notna().any()
+
+    wait_for(is_ranked, process=served.process)
+    return served.runs("assess")[0]["id"]
+
+
+def test_the_schedule_assesses_a_dropped_file_once(served, dropped):
+    assert served.runs("sweep-inbox")[0]["state_type"] == "CRASHED"
+    assert pd.read_parquet(served.folder / "store" / "current")["line_name"].tolist() == ["North 24in"]
+
+    written = {path: path.stat().st_mtime_ns for path in (served.folder / "store").rglob("*.*")}
+    sweeps = len(served.finished_sweeps())
+    wait_for(lambda: len(served.finished_sweeps()) >= sweeps + 2, process=served.process)
+    served.post(f"/deployments/{served.deployment('sweep-inbox')}/pause_deployment")
+    assert written == {path: path.stat().st_mtime_ns for path in (served.folder / "store").rglob("*.*")}
+    assert [(run["name"], run["state_type"]) for run in served.runs("assess")] == [
+        ("North 24in 2025-06-01", "COMPLETED")
+    ]
+    wait_for(served.solved_batches, 60)
+    (link,) = served.post("/artifacts/filter", artifacts={"key": {"like_": "report-north"}})
+    report = re.search(r"\((http.*)\)", link["data"])[1]
+    assert httpx.get(report).status_code == 401
+    assert "North 24in" in httpx.get(report, auth=LOGIN).text
+    (digs,) = served.post("/artifacts/filter", artifacts={"key": {"like_": "digs-north"}})
+    assert 'id="dig-1"' in httpx.get(re.search(r"\[1\]\((\S+)#dig-1\)", digs["data"])[1], auth=LOGIN).text
+
+
+def test_a_second_serve_takes_nothing_over(served):
+    joining = {"PREFECT_API_URL": f"{served.address}/api", "PREFECT_API_AUTH_STRING": ":".join(LOGIN)}
+    before = served.api.get("/deployments/name/rank-lines/rank-lines").json()
+    for env, words in (({}, "another piperel serve is using"), (joining, f"process {served.process.pid}, has these")):
+        with serve(served.folder, "second", **env) as second:
+            assert second.wait(120) == 1
+            assert words in second.output()
+    after = served.api.get("/deployments/name/rank-lines/rank-lines").json()
+    assert (after["description"], after["paused"]) == (before["description"], False)
+    assert {deployment.name for deployment in deployments(Service("", "", 1, 0, 0, "", "east"))} == {"east"}
+
+
+def test_every_flow_is_served_behind_the_password(served):
+    studies = ("bootstrap", "sweep", "profile", "reproduce")
+    for flow in ("assess", "ingest", "record-digs", "sweep-inbox", "rank-lines", *studies):
+        assert served.deployment(flow)
+    assert served.address.startswith("http://127.0.0.1:")
+    assert set(listening_hosts(served.process.family())) == {"127.0.0.1"}
+    assert httpx.post(f"{served.address}/api/deployments/filter").status_code == 401
+    asked = {"Origin": "http://elsewhere.test", "Access-Control-Request-Method": "POST"}
+    assert "access-control-allow-origin" not in served.api.options("/deployments/filter", headers=asked).headers
+
+
+def log_in(page, served):
+    page.goto(served.address)
+    page.get_by_role("textbox").fill(":".join(LOGIN))
+    page.get_by_role("button", name="Login").click()
+    page.get_by_role("link", name="Deployments").wait_for()
+
+
+def test_an_operator_runs_a_what_if_from_the_form(served):
+    line = served.folder / "elsewhere" / "south"
+    small_line(line, line={"name": "South *8in*"}, deepest_pct=60)
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 1300, "height": 1700})
+        page.set_default_timeout(60_000)
+        log_in(page, served)
+        page.goto(f"{served.address}/v2/deployments/deployment/{served.deployment('assess')}/run")
+        assert page.get_by_role("textbox", name="store").input_value() == str(served.folder / "store")
+        page.get_by_role("textbox", name="listing").fill(str(line))
+        page.get_by_role("textbox", name="Pressure").fill("65 bar")
+        page.get_by_role("button", name="Select Burst model").click()
+        page.get_by_role("option", name="modified_b31g").click()
+        page.wait_for_timeout(1000)  # the form takes in changes after a pause
+        page.screenshot(path=served.folder / "form.png")
+        for _ in range(5):
+            with page.expect_response(lambda response: "create_flow_run" in response.url) as submitted:
+                page.get_by_role("button", name="Submit").click()
+            if submitted.value.status != 503:
+                break
+        page.get_by_role("button", name="View run").click()
+        name = "South *8in* 2025-06-01 what-if"
+        done = {"name": {"any_": [name]}, "state": {"type": {"any_": ["COMPLETED"]}}}
+        wait_for(lambda: served.post("/flow_runs/filter", flow_runs=done), process=served.process)
+        page.reload()
+        page.get_by_text(name).first.wait_for()
+        page.get_by_role("tab", name="Artifacts").click()
+        for shown in ("PROGRESS", "worst-segments", "worst-defects", "summary"):
+            page.get_by_role("link", name=shown).wait_for()
+        page.screenshot(path=served.folder / "run.png")
+        page.get_by_role("link", name="summary").click()
+        page.get_by_text("line.maop = 65 bar, assessment.burst_model = modified_b31g").wait_for()
+        page.go_back()
+        page.get_by_role("link", name="chart").click()
+        page.wait_for_function("document.querySelector('img[src^=\"data:image/png\"]')?.naturalWidth > 500")
+        page.screenshot(path=served.folder / "chart.png")
+        browser.close()
+    assert "South *8in*" not in Store.at(str(served.folder / "store")).current()["line_name"].tolist()
+
+
+def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped):
+    address, line = served.address, Store.at(str(served.folder / "store")).line("North 24in")
+    dig = numbered(line.read_table("repairs", line.official_result())).iloc[0]
+    hosts, errors = set(), []
+    with chromium() as browser:
+        of_reports = dict(zip(("username", "password"), LOGIN, strict=True), origin=served.pages)
+        context = browser.new_context(viewport={"width": 1366, "height": 1000}, http_credentials=of_reports)
+        context.set_default_timeout(60_000)
+        log_in(ui := context.new_page(), served)
+        context.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        context.on(
+            "console",
+            lambda message: message.type == "error" and errors.append((message.text, message.location["url"])),
+        )
+        context.on("weberror", lambda error: errors.append((error.error.message, "")))
+        ui.goto(f"{address}/v2/runs/flow-run/{dropped}")
+        ui.get_by_role("tab", name="Artifacts").click()
+        ui.get_by_role("link", name="report-north").click()
+        ui.get_by_role("link", name="Open the report").click()
+        page = wait_for(
+            lambda: ui.wait_for_timeout(50) or next((one for one in context.pages if "report.html" in one.url), None),
+            60,
+        )
+
+        km = int(dig["segment"])
+        for end, value in (("#to", km + 1), ("#from", km)):
+            page.locator(end).fill(str(value))
+            page.locator(end).press("Enter")
+        shown = page.locator("#defect-list")
+        shown.get_by_text(f"from {km}.000 to {km + 1}.000 km").wait_for()
+        shown.get_by_role("button", name=dig["driver_feature_id"], exact=True).click()
+        for date in ("2018-06-01", "2025-06-01"):
+            assert re.search(rf"Run of {date}\s+\d+% deep", page.locator("#detail-facts").inner_text())
+        assert page.locator("#joint-chart canvas").is_visible()
+
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download the dig sheets").click()
+        assert 'id="dig-1"' in download.value.path().read_text(encoding="utf-8")
+        page.get_by_role("link", name="Open its dig sheet").click()
+        assert dig["driver_feature_id"] in page.locator("#dig-1:target").inner_text()
+    assert hosts <= {"127.0.0.1", None}  # None is for data in the page itself
+    # Prefect's own UI looks for its tab's icons at the server's root, where it does not serve them.
+    assert not [error for error in errors if not re.fullmatch(rf"{address}/[\w-]+\.(png|svg|ico)", error[1])]
+
+
+def test_it_stops_cleanly_even_in_the_middle_of_a_run(served):
+    served.post(f"/deployments/{served.deployment('reproduce')}/create_flow_run")
+    wait_for(lambda: served.runs("reproduce"), process=served.process)
+    family = served.process.family()
+    served.process.send_signal(signal.SIGTERM)
+    assert served.process.wait(120) == 0, served.process.output()
+    assert not [process for process in family if is_alive(process)]
