@@ -24,7 +24,7 @@ from piperel.tasks.prepare.batches import Preparation, prepare_batches
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.aggregate import aggregate_batches
 from piperel.tasks.publish.result import publish_tables, what_if_warning
-from piperel.tasks.solve.batch import solve_batch
+from piperel.tasks.solve.batch import solve_batches
 
 
 @task(name="ingest", cache_policy=NO_CACHE, persist_result=False)
@@ -38,9 +38,9 @@ def prepare(job: Job, inspection: InspectionRecord, run: Run = run_here) -> Prep
     return preparation
 
 
-@task(name="solve", task_run_name="solve-{batch.number}", cache_policy=NO_CACHE, persist_result=False)
-def solve(job: Job, batch: Batch) -> None:
-    solve_batch(job, batch)
+@task(name="solve", task_run_name="solve-{batches[0].number}", cache_policy=NO_CACHE, persist_result=False)
+def solve(job: Job, batches: list[Batch]) -> None:
+    solve_batches(job, batches)
 
 
 @task(name="aggregate-and-publish", cache_policy=NO_CACHE, persist_result=False)

@@ -40,7 +40,8 @@ def measure(command: list[str], environment: dict[str, str], store: Path | None 
                 peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
                 if store is not None:
                     prepared = max([prepared, *(path.stat().st_mtime for path in store.glob("work/*/*/prepared.json"))])
-                    solved = max([solved, *(path.stat().st_mtime for path in store.glob("work/*/*/sums"))])
+                    # Not the folder's own time, which changes again as its files are cleared away.
+                    solved = max([solved, *(path.stat().st_mtime for path in store.glob("work/*/*/sums/*.npz"))])
             with suppress(psutil.TimeoutExpired):
                 status = process.wait(0.2)
                 break

@@ -23,6 +23,7 @@ _PLAIN = {
     "line": ("line", "line name"),
     "comment": ("comment", "comments", "note", "notes", "remarks"),
 }
+_REQUIRED_HEADINGS = {column: set(map(squash, _PLAIN[column])) for column in REQUIRED}
 # A unit follows each of these.
 _MEASURED = {
     "field_depth": ("field depth", "measured depth", "actual depth"),
@@ -114,7 +115,7 @@ def _best(top: list[list[str]]) -> tuple[int, int]:
 
 def _missing(row: Sequence[str]) -> list[str]:
     titles = {squash(title) for title in row}
-    return [column for column in REQUIRED if titles.isdisjoint(map(squash, _PLAIN[column]))]
+    return [column for column, headings in _REQUIRED_HEADINGS.items() if titles.isdisjoint(headings)]
 
 
 def _meaning(title: str) -> tuple[str, Unit | None]:

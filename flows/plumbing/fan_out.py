@@ -1,6 +1,7 @@
 """Solving a job's batches on Dask, with progress in the terminal and in Prefect."""
 
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Any, cast
 from uuid import UUID
@@ -18,9 +19,10 @@ from piperel.flows.plumbing.workforce import Workforce
 from piperel.tasks import steps
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
-from piperel.tasks.solve.batch import is_solved, solve_batch
+from piperel.tasks.solve.batch import is_solved, solve_batches
 
 _SHOW_SECONDS = 2
+_MOST_BATCHES = 4  # in a task, which cannot be stopped once it has begun
 
 
 def fan_out(job: Job, batches: tuple[Batch, ...], workforce: Workforce) -> None:
@@ -32,7 +34,9 @@ def fan_out(job: Job, batches: tuple[Batch, ...], workforce: Workforce) -> None:
         return
     artifact = cast(UUID, create_progress_artifact(0.0, description="Batches of defects solved"))
     cluster, shown = workforce.cluster(len(pending)), time.monotonic()
-    submitted = {_submit(cluster, job, batch): batch for batch in pending}
+    workers = len(cluster.workers())
+    shares = 1 if workforce.lines > workers else 2 * max(workers, 1)  # other lines keep the other workers busy
+    submitted = {_submit(cluster, job, lot): lot for lot in lots(pending, shares)}
     columns = ("Solving defects", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with (
         closing(cluster.finished(submitted, check_cancelled)) as finished,
@@ -40,20 +44,34 @@ def fan_out(job: Job, batches: tuple[Batch, ...], workforce: Workforce) -> None:
     ):
         total = sum(batch.defects for batch in batches)
         defects = bar.add_task("", total=total, completed=total - sum(batch.defects for batch in pending))
-        for done, (future, outcome) in enumerate(finished, start=len(batches) - len(pending) + 1):
+        done = len(batches) - len(pending)
+        for future, outcome in finished:
             if isinstance(outcome, State):
                 outcome.result()  # raises for a task that failed
-            bar.advance(defects, submitted[future].defects)
+            done += len(submitted[future])
+            bar.advance(defects, sum(batch.defects for batch in submitted[future]))
             if done == len(batches) or time.monotonic() - shown > _SHOW_SECONDS:
                 update_progress_artifact(artifact, 100 * done / len(batches))
                 shown = time.monotonic()
 
 
-def _submit(cluster: Cluster, job: Job, batch: Batch) -> "Future[Any]":
+def lots(batches: list[Batch], shares: int) -> Iterator[list[Batch]]:
+    """Each task costs Prefect a third of a second, so it takes several batches, and fewer as the end nears.
+
+    >>> [len(lot) for lot in lots(list(range(20)), shares=4)]
+    [4, 4, 3, 2, 1, 1, 1, 1, 1, 1, 1]
+    """
+    while batches:
+        size = min(max(len(batches) // shares, 1), _MOST_BATCHES)
+        yield batches[:size]
+        batches = batches[size:]
+
+
+def _submit(cluster: Cluster, job: Job, batches: list[Batch]) -> "Future[Any]":
     future: Future[Any]
     if cluster.reaches_prefect:
-        parameters = {"job": job, "batch": batch}
+        parameters = {"job": job, "batches": batches}
         future = cluster.client.submit(steps.solve, parameters=parameters, return_type="state", pure=False)
     else:
-        future = cluster.client.submit(solve_batch, job, batch, pure=False)
+        future = cluster.client.submit(solve_batches, job, batches, pure=False)
     return future

@@ -10,6 +10,7 @@ def dask_setup(worker: object) -> None:
     gc.disable()  # imports make many objects and no garbage
     try:
         import prefect_dask  # noqa: F401
+        import scipy.stats  # noqa: F401
 
         import piperel.tasks.steps  # noqa: F401
         from piperel.reliability.corrosion.fast.kernels import compile_kernels

@@ -25,6 +25,7 @@ class Workforce:
     scheduler: str
     store: Store
     is_shared: bool
+    lines: int  # to be solved
     _local: LocalCluster | None
     _server_is_temporary: bool
     _cluster: Cluster | None = None
@@ -88,7 +89,7 @@ def open_workforce(
     api = str(get_client(sync_client=True).api_url).rstrip("/")
     # The settings travel with each task. Without an address in them, each worker would start a server of its own.
     with head_start(workers, scheduler, lines) as local, temporary_settings({PREFECT_API_URL: api}):
-        workforce = Workforce(workers, scheduler.strip(), store, is_shared, local, is_temporary)
+        workforce = Workforce(workers, scheduler.strip(), store, is_shared, lines, local, is_temporary)
         try:
             yield workforce
         finally:

@@ -30,6 +30,11 @@ def is_solved(job: Job, batch: Batch) -> bool:
     return has_sums(job, batch)
 
 
+def solve_batches(job: Job, batches: list[Batch]) -> None:
+    for batch in batches:
+        solve_batch(job, batch)
+
+
 def solve_batch(job: Job, batch: Batch) -> None:
     """Everything goes to the work folder, the sums last, so that a batch is either done or can be done again."""
     if code_version() != job.version:
