@@ -2,7 +2,7 @@
 
 import ctypes
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,27 +11,58 @@ import pyarrow.compute as pc
 
 from piperel.reliability.basics.arrays import Ints
 
-_MANY_ROWS = 50_000
+
+def is_long(rows: int) -> bool:
+    """Whether it pays to take a table a column at a time."""
+    return rows >= 50_000
 
 
 def take_rows(parts: Sequence[pd.DataFrame], rows: Ints) -> pd.DataFrame:
-    """These rows of the parts laid end to end, numbered afresh. The parts have the same columns and types.
-
-    Half the columns of a long listing are empty or constant. Those that are alike share their memory until one is
-    written to, and the others are copied one at a time.
-    """
-    if len(rows) < _MANY_ROWS:
+    """These rows of the parts laid end to end, numbered afresh. The parts have the same columns and types."""
+    if not is_long(len(rows)):
         return pd.concat(parts).take(rows).reset_index(drop=True)
-    shared: dict[Hashable, pd.Series] = {}
+    shared = _SharedColumns()
 
     def taken(name: str) -> pd.Series:
         whole = pd.concat([part[name] for part in parts]) if len(parts) > 1 else parts[0][name]
-        if (key := _only_value(whole)) in shared:
-            return shared[key]
-        column = pd.Series(whole.array.take(rows), dtype=whole.dtype, copy=False)
-        return column if key is None else shared.setdefault(key, column)
+        return shared.get(_only_value(whole), lambda: pd.Series(whole.array.take(rows), dtype=whole.dtype, copy=False))
 
     return pd.DataFrame({name: taken(name) for name in parts[0].columns}, copy=False)
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    return (
+        joined_columns(table.select([name]) for name in table.column_names)
+        if is_long(len(table))
+        else table.to_pandas()
+    )
+
+
+def joined_columns(tables: Iterable[pa.Table]) -> pd.DataFrame:
+    """A frame from tables of one column each."""
+    shared = _SharedColumns()
+
+    def converted(table: pa.Table) -> pd.Series:
+        column, key = table[0], None
+        if column.type == pa.float64() and column.null_count in (0, len(column)):
+            key = "no number" if column.null_count else _only_value(pd.Series(column.to_numpy(), copy=False))
+        return shared.get(key, lambda: table.to_pandas().iloc[:, 0])
+
+    return pd.DataFrame({table.column_names[0]: converted(table) for table in tables}, copy=False)
+
+
+class _SharedColumns:
+    """Half the columns of a long listing are empty or constant. Equal ones share memory until one is written to."""
+
+    def __init__(self) -> None:
+        self._made: dict[Hashable, pd.Series] = {}
+
+    def get(self, key: Hashable, make: Callable[[], pd.Series]) -> pd.Series:
+        if key is None:
+            return make()
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
 
 
 def _only_value(column: pd.Series) -> Hashable:

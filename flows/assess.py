@@ -102,10 +102,10 @@ def _publish(job: Job, workforce: Workforce, read: Read, accept: bool) -> Publis
     try:
         if not reused:
             inspection = steps.ingest(job, read)
-            preparation = steps.prepare(job, inspection, workforce.run)
+            preparation = steps.prepare(job, inspection, workforce.prepare)
             fan_out(job, preparation.batches, workforce)
-            workforce.solving_is_done()
-            steps.aggregate_and_publish(job, inspection, preparation, workforce.run)
+            aside = workforce.after_solving(sum(batch.defects for batch in preparation.batches))
+            steps.aggregate_and_publish(job, inspection, preparation, workforce.run, aside)
     except Exception as error:
         # A twin of this run may have published the same result, and cleared the work folder under this one.
         if isinstance(error, StoppedError) or not job.store.result(job.result):

@@ -4,6 +4,7 @@ Prefect's cache is off: the store already names each output by its content, sett
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from prefect import task
@@ -45,10 +46,10 @@ def solve(job: Job, batches: list[Batch]) -> None:
 
 @task(name="aggregate-and-publish", cache_policy=NO_CACHE, persist_result=False)
 def aggregate_and_publish(
-    job: Job, inspection: InspectionRecord, preparation: Preparation, run: Run = run_here
+    job: Job, inspection: InspectionRecord, preparation: Preparation, run: Run = run_here, aside: Run = run_here
 ) -> None:
     """One task, because Prefect would walk every table passed from one to another."""
-    run(_on_one_thread, _aggregate_and_publish, job, inspection, preparation)
+    run(_on_one_thread, _aggregate_and_publish, job, inspection, preparation, aside)
 
 
 @task(name="announce", cache_policy=NO_CACHE, persist_result=False)
@@ -73,8 +74,10 @@ def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-def _aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: Preparation) -> None:
-    tables = aggregate_batches(job, preparation.batches)
+def _aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: Preparation, aside: Run) -> None:
+    with ThreadPoolExecutor(1) as thread:
+        features = thread.submit(job.store.read_inspection, job.inspection)
+        tables = aggregate_batches(job, preparation.batches)
     release_memory()
     record = ResultRecord(
         id=job.result,
@@ -87,4 +90,4 @@ def _aggregate_and_publish(job: Job, inspection: InspectionRecord, preparation: 
         tables={"features": 1, "defect_pf": len(preparation.batches)} | dict.fromkeys(tables, 1),
         **job.provenance(),
     )
-    publish_tables(job, record, tables)
+    publish_tables(job, record, tables, tables.get("features", features.result()), aside)

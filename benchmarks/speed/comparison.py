@@ -2,8 +2,10 @@
 
 import json
 import os
+import statistics
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from support.references.plain_monte_carlo import rare_defect_pf, system_pf
 
 DEFECTS, YEARS, SAMPLES, SYSTEM_SAMPLES = 30, [0, 3, 10, 30], 200_000, 20_000
+TURNS = 3
 
 
 def table(run: Timing, name: str, *filters: tuple[str, str, object]) -> pd.DataFrame:
@@ -57,22 +60,33 @@ class Sample:
         )
 
 
-def compare_with_peers(settings: Settings, runs: dict[str, Timing]) -> None:
-    first = next(iter(runs.values()))
+def compare_with_peers(settings: Settings, first: Timing, run_again: Callable[[], Timing]) -> list[Timing]:
+    """A shared machine's speed drifts, so FORM and piperel take turns. Gives piperel's runs."""
     sample, cores = Sample(settings, first), os.cpu_count() or 1
     megabytes = Path(json.loads(first.output)["report"]).stat().st_size / 1e6
     print(f"\n{sample.assessed:,} defects and clusters were assessed, and the report is {megabytes:.1f} MB.")
-    results = {
-        f"piperel, {name}": (sample.published.to_numpy(), run.seconds * cores / sample.assessed)
-        for name, run in runs.items()
-    }
-    for name, peer in (("OpenTURNS FORM", openturns_form), ("NumPy Monte Carlo, 1e5", numpy_monte_carlo)):
+
+    def timed(peer: Callable[..., Floats]) -> tuple[Floats, float]:
         start = time.process_time()
         curves = np.array([peer(*case) for case in sample.cases])
-        results[name] = curves, (time.process_time() - start) / DEFECTS
+        return curves, (time.process_time() - start) / DEFECTS
+
+    forms, runs = [timed(openturns_form)], []
+    for _ in range(TURNS):
+        runs.append(run_again())
+        forms.append(timed(openturns_form))
+    print(f"FORM took {', '.join(f'{1000 * seconds:.0f}' for _, seconds in forms)} ms a defect around those runs.")
+    published, later = sample.published.to_numpy(), statistics.mean(run.seconds for run in runs)
+    results = {
+        "piperel, first run": (published, first.seconds * cores / sample.assessed),
+        "piperel, later runs": (published, later * cores / sample.assessed),
+        "OpenTURNS FORM": (forms[0][0], statistics.mean(seconds for _, seconds in forms)),
+        "NumPy Monte Carlo, 1e5": timed(numpy_monte_carlo),
+    }
     for name, (curves, seconds) in results.items():
         speed = results["OpenTURNS FORM"][1] / seconds
         print(f"{name:<24}{seconds * 1000:8.3f} core-ms a defect, {speed:6.0f} x FORM; {sample.errors(curves)}")
+    return runs
 
 
 def check_measured_growth(settings: Settings, run: Timing) -> None:

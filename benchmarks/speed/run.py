@@ -75,17 +75,18 @@ def time_million(bench: Bench, rows: int) -> None:
 
     (earlier, listing), (small_earlier, small) = bench.generate(rows), bench.generate(rows // 10)
     whole = bench.assess(f"{rows:,}, first run on the machine", listing)
-    one, two = (bench.assess(f"{rows:,}, --workers {count}", listing, "--workers", count) for count in "12")
+    settings = load_settings(str(bench.config))
+    later = compare_with_peers(settings, whole, lambda: bench.assess(f"{rows:,}", listing))
+    two = sorted(later, key=lambda run: run.seconds)[len(later) // 2]
+    one = bench.assess(f"{rows:,}, --workers 1", listing, "--workers", "1")
     grown = bench.assess(f"{rows:,}, with an earlier run", listing, earlier=earlier)
     tenth = bench.assess(f"{rows // 10:,}", small)
     tenth_grown = bench.assess(f"{rows // 10:,}, with an earlier run", small, earlier=small_earlier)
-    print(f"Two workers fan out {one.fan_out / two.fan_out:.2f} times as fast as one.", end=" ")
+    print(f"All workers fan out {one.fan_out / two.fan_out:.2f} times as fast as one.", end=" ")
     print(f"Two processes of plain NumPy gain {two_core_speed_up():.2f} here.")
     print(f"Ten times the defects take {two.seconds / tenth.seconds:.1f} times as long,", end=" ")
     print(f"and {grown.seconds / tenth_grown.seconds:.1f} with an earlier run.")
     print(f"Growth from an earlier run takes {grown.seconds / two.seconds:.2f} times as long.")
-    settings = load_settings(str(bench.config))
-    compare_with_peers(settings, {"first run": whole, "later runs": two})
     check_measured_growth(settings, grown)
     check_a_segment(settings, whole)
 

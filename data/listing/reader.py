@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.frames import as_frame
 from piperel.data.listing.advice.mapping import check_layout, mapping_to_paste
 from piperel.data.listing.cells.clock import read_clock
 from piperel.data.listing.cells.cracks import read_crack_types
@@ -66,7 +67,7 @@ def read_listing(content: bytes, name: str, settings: Settings) -> Reading:
         raise findings.error(
             mapping=mapping_to_paste(table, events, line.wall_thickness_mm is not None) if is_layout else ()
         )
-    kept, set_aside = (each.to_pandas() for each in _set_aside(table, features))
+    kept, set_aside = map(as_frame, _set_aside(table, features))
     if not events.anomaly.any():
         findings.warnings.append("the listing has no anomalies")
     unused = [quoted(table.header.titles[index]) for index in table.header.columns_besides()]

@@ -13,8 +13,10 @@ def dask_setup(worker: object) -> None:
         import scipy.stats  # noqa: F401
 
         import piperel.tasks.steps  # noqa: F401
+        from piperel.data.version import code_version
         from piperel.reliability.corrosion.fast.kernels import compile_kernels
 
+        code_version()
         compile_kernels()
         gc.freeze()
     finally:

@@ -2,19 +2,26 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
+from uuid import uuid4
 
+from dask.utils import funcname
 from distributed import LocalCluster
 from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from piperel.data.errors import OperationError
 from piperel.data.store import Store
+from piperel.flows.plumbing.ahead import under_way
 from piperel.flows.plumbing.cancellation import check_cancelled
 from piperel.flows.plumbing.cluster import Cluster
 from piperel.flows.plumbing.local_cluster import head_start, make_ready
+from piperel.tasks.inbox.readers import Run, run_here
+
+_MANY_DEFECTS = 200_000
 
 
 @dataclass
@@ -63,21 +70,41 @@ class Workforce:
         check_cancelled()
         if self._local is None or not self.is_shared:
             return function(*arguments)
-        cluster = self.cluster()
-        ((_, result),) = cluster.finished([cluster.client.submit(function, *arguments, pure=False)], check_cancelled)
-        return result
+        return _on_a_worker(self.cluster(), function, *arguments)
 
-    def solving_is_done(self) -> None:
-        """A run that has the local workers to itself now frees their memory."""
-        if not self.is_shared:
-            self.disconnect()
-            if self._local is not None:
-                self._local.scale(0)
+    def prepare(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Run it once any preparation that the command began has ended. If that failed, this run will say why."""
+        if (future := under_way.get()) is not None:
+            cluster = self.cluster()
+            with suppress(Exception):
+                list(cluster.finished([future], check_cancelled))
+        return self.run(function, *arguments)
+
+    def after_solving(self, defects: int) -> Run:
+        """A run that has the local workers to itself now frees their memory.
+
+        For a long line one stays, and what is given back hands it work that would otherwise hold up the report.
+        """
+        if self.is_shared:
+            return run_here
+        if self._local is not None and self._cluster is not None and defects > _MANY_DEFECTS:
+            self._local.scale(1)
+            return partial(_on_a_worker, self._cluster)
+        self.disconnect()
+        if self._local is not None:
+            self._local.scale(0)
+        return run_here
 
     def disconnect(self) -> None:
         cluster, self._cluster = self._cluster, None
         if cluster is not None:
             cluster.client.close()
+
+
+def _on_a_worker(cluster: Cluster, function: Callable[..., Any], /, *arguments: Any) -> Any:
+    future = cluster.client.submit(partial(function, *arguments), key=f"{funcname(function)}-{uuid4()}")
+    ((_, result),) = cluster.finished([future], check_cancelled)
+    return result
 
 
 @contextmanager

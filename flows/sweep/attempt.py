@@ -23,7 +23,7 @@ from piperel.tasks.announce.events import emit_listing_refused
 from piperel.tasks.field.record import record_digs
 from piperel.tasks.inbox.deliveries import Delivery
 from piperel.tasks.inbox.ledger import MOST_UNEXPLAINED_FAILURES, Basis, Ledger
-from piperel.tasks.inbox.readers import Run, reading_once
+from piperel.tasks.inbox.readers import ReadingOnce, Run
 from piperel.tasks.job import define_job
 from piperel.tasks.publish.result import held_back_warning
 
@@ -110,7 +110,7 @@ class Attempt:
         return None
 
     def _assess(self) -> tuple[Outcome, str]:
-        delivery, dates, read = self.delivery, self.ledger.dates, reading_once(self.run)
+        delivery, dates, read = self.delivery, self.ledger.dates, ReadingOnce(self.run)
         if conflict := dates.conflict(delivery):
             self._conflict = conflict
             raise InputError(conflict)

@@ -37,9 +37,10 @@ def annual(pf: Floats) -> Floats:
     >>> annual(np.array([0.5, 0.75, 1.0, 1.0])).tolist()
     [0.5, 0.5, 1.0, 1.0]
     """
-    before = np.concatenate([np.zeros_like(pf[..., :1]), pf[..., :-1]], axis=-1)
-    certain = before >= _ALMOST_CERTAIN
-    return np.where(certain, 1.0, np.clip((pf - before) / np.where(certain, 1.0, 1 - before), 0.0, 1.0))
+    yearly, before = np.array(pf, dtype=np.float64), pf[..., :-1]
+    rise = (pf[..., 1:] - before) / np.maximum(1 - before, (1 - _ALMOST_CERTAIN) / 2)
+    yearly[..., 1:] = np.where(before >= _ALMOST_CERTAIN, 1.0, rise)
+    return np.minimum(np.maximum(yearly, 0.0), 1.0)
 
 
 def per_km(pf: Floats, length_km: float) -> Floats:

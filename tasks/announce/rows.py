@@ -36,8 +36,9 @@ def worst_segments(segment_pf: pd.DataFrame, segments: pd.DataFrame, year: int) 
 
 
 def worst_defects(defects: pd.DataFrame, year: int) -> list[dict[str, Any]]:
-    assessed = defects[defects["status"] == "assessed"]
-    worst = assessed.sort_values(["pf_next_inspection", "pf_now"], ascending=False, na_position="first")
+    pf = defects["pf_next_inspection"].fillna(np.inf)[defects["status"] == "assessed"]
+    candidates = defects.loc[pf.nlargest(_ROWS, keep="all").index.sort_values()]  # a long line is slow to sort
+    worst = candidates.sort_values(["pf_next_inspection", "pf_now"], ascending=False, na_position="first")
     return [
         {
             "Feature": row.feature_id,

@@ -36,15 +36,17 @@ def run_here(function: Callable[..., Any], /, *arguments: Any) -> Any:
 Read = Callable[[bytes, str, Settings], Reading]
 
 
-def reading_once(run: Run = run_here) -> Read:
-    """For the steps of one job, of which more than one may need its listing parsed."""
-    kept: list[Reading] = []
+class ReadingOnce:
+    """A `Read` for the steps of one job, of which more than one may need its listing parsed."""
 
-    def read(content: bytes, name: str, settings: Settings) -> Reading:
-        kept[:] = kept or [run(read_listing, content, name, settings)]
-        return kept[0]
+    def __init__(self, run: Run = run_here) -> None:
+        self.run = run
+        self.kept: Reading | None = None
 
-    return read
+    def __call__(self, content: bytes, name: str, settings: Settings) -> Reading:
+        if self.kept is None:
+            self.kept = self.run(read_listing, content, name, settings)
+        return self.kept
 
 
 class Readers:

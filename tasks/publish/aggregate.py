@@ -30,6 +30,8 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
     defects = _with_solutions(job.work.read_frame("defects.parquet"), gather("solved"))
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
     repairs = repairs_table(defects, gather("by_joint"), settings)
+    # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
+    unrepaired = defects["pf_next_inspection"].where(defects["stop_years"] >= settings.plan_years)
     tables = _prepared_tables(job) | {
         "defects": defects,
         "segment_pf": segment_pf,
@@ -38,8 +40,7 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
         "segments": _with_counts(gather("by_segment"), defects, repairs),
         "repairs": repairs,
         "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings),
-        # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
-        "cross_checks": cross_check_table(defects[defects["stop_years"] >= settings.plan_years], settings),
+        "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
         "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }
     return tables | {"summary": _summary(tables, settings)}

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 
 from piperel.data.errors import OperationError
-from piperel.data.schemas import conform
 from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, WORKBOOK, part_name
 from piperel.data.store.log import Listing, State
 from piperel.data.store.records import InspectionRecord, ResultRecord
+from piperel.tasks.inbox.readers import Run
 from piperel.tasks.job import Job
 from piperel.tasks.publish.fragments import signs_of_a_fragment
 
@@ -45,35 +45,34 @@ def held_back_warning(line: LineStore, inspection: str, reasons: tuple[str, ...]
     return f"Held back, and not official. {' '.join(reasons)} If it does stand for the line, run: {command}"
 
 
-def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> None:
+def publish_tables(
+    job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame], features: pd.DataFrame, aside: Run
+) -> None:
+    """`aside` writes out the spreadsheets and dig sheets, in another process if there is one to spare."""
     from piperel.tasks.field.sheets.files import field_files
     from piperel.tasks.report import render_report, render_workbook  # Matplotlib is slow to import
 
     job.archive_input_files()
     record = _completed(job, record, tables)
-    conformed = {name: conform(name, frame) for name, frame in tables.items()}
-
-    def stage_tables() -> None:
-        for name, table in conformed.items():
-            (job.work / name).write_parquet(part_name(0), table)
-        if "features" not in tables:  # it is there when runs of several tools were joined
-            features = (job.work / "features").locate(part_name(0))
-            job.store.inspection_folder(job.inspection).copy("features.parquet", features)
-
-    # Arrow and NumPy, which do much of the tables' and the report's work, leave the interpreter to the spreadsheets.
-    with ThreadPoolExecutor(2) as threads:
-        staged = threads.submit(stage_tables)
-        features = tables["features"] if "features" in tables else job.store.read_inspection(job.inspection)
-        sources = _report_sources(job, record, features)
-        report = threads.submit(render_report, record, tables, sources)
-        files = {WORKBOOK: render_workbook(record, tables, sources.official), **field_files(record, tables, features)}
-        files[REPORT] = report.result()
-        staged.result()
+    sources = _report_sources(job, record, features)
+    with ThreadPoolExecutor(2) as threads:  # Arrow and NumPy do much of this without the interpreter's lock
+        workbook = threads.submit(render_workbook, record, tables, sources.official, aside)
+        for_the_field = threads.submit(field_files, record, tables, features, aside)
+        _stage_tables(job, tables)
+        files = {REPORT: render_report(record, tables, sources), WORKBOOK: workbook.result(), **for_the_field.result()}
     for name, content in files.items():
         job.work.write(name, content)
     further = tuple(name for name in files if name not in (REPORT, WORKBOOK))
     job.store.store.create()
     job.store.commit_result(record.model_copy(update={"files": further}))
+
+
+def _stage_tables(job: Job, tables: dict[str, pd.DataFrame]) -> None:
+    for name, frame in tables.items():
+        (job.work / name).write_table(part_name(0), name, frame)
+    if "features" not in tables:  # it is there when runs of several tools were joined
+        features = (job.work / "features").locate(part_name(0))
+        job.store.inspection_folder(job.inspection).copy("features.parquet", features)
 
 
 def _report_sources(job: Job, record: ResultRecord, features: pd.DataFrame) -> "Sources":

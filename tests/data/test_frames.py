@@ -4,8 +4,9 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from piperel.data.frames import rows_of, take_rows
+from piperel.data.frames import as_frame, rows_of, take_rows
 
 
 def table(count, constant):
@@ -33,6 +34,15 @@ def test_rows_are_taken_as_pandas_takes_them_and_no_column_feels_a_write_to_anot
         frame.loc[3, "nor_this"] = "written"
     pd.testing.assert_frame_equal(taken, expected)
     pd.testing.assert_frame_equal(parts[0], table(60_000, 7.0))
+
+
+def test_a_long_arrow_table_becomes_the_same_frame():
+    stored = pa.Table.from_pandas(table(60_000, 7.0).assign(same=7.0, other=8.0), preserve_index=False)
+    frame, expected = as_frame(stored), stored.to_pandas()
+    assert np.shares_memory(frame["constant"].to_numpy(), frame["same"].to_numpy())
+    for one in (frame, expected):
+        one.loc[:5, ["empty", "depth", "same"]] = 1.0
+    pd.testing.assert_frame_equal(frame, expected)
 
 
 def test_an_id_is_found_at_its_first_row_whichever_list_is_the_longer():

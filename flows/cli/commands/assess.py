@@ -12,7 +12,9 @@ from piperel.flows.cli.commands.arguments import Commands, add_listing_arguments
 from piperel.flows.plumbing.environment import has_server, keep_the_terminal, prepare_prefect
 
 if TYPE_CHECKING:
-    from piperel.tasks.inbox.readers import Read
+    from distributed import LocalCluster
+
+    from piperel.tasks.inbox.readers import ReadingOnce
     from piperel.tasks.job import Job
     from piperel.tasks.publish.result import Published
 
@@ -62,11 +64,11 @@ def _request(arguments: argparse.Namespace) -> tuple[str, str, str, str, str]:
 
 def _ingest(arguments: argparse.Namespace) -> None:
     from piperel.flows.request import job_for
-    from piperel.tasks.inbox.readers import reading_once
+    from piperel.tasks.inbox.readers import ReadingOnce
     from piperel.tasks.ingest import ingest_listing, read_source
     from piperel.tasks.publish.result import adopt_inspection, held_back_warning
 
-    job = job_for(*_request(arguments), read=(read := reading_once()))
+    job = job_for(*_request(arguments), read=(read := ReadingOnce()))
     source = None if job.store.inspection(job.inspection) else read_source(job, read)
     prepare_prefect()
     record = ingest_listing(job, source)
@@ -82,13 +84,12 @@ def _ingest(arguments: argparse.Namespace) -> None:
 def _assess(arguments: argparse.Namespace) -> None:
     from piperel.flows.cli.terminal import print_summary
     from piperel.flows.request import job_for
-    from piperel.tasks.inbox.readers import reading_once
+    from piperel.tasks.inbox.readers import ReadingOnce
 
-    job = job_for(*_request(arguments), read=(read := reading_once()))
+    job = job_for(*_request(arguments), read=(read := ReadingOnce()))
     with ExitStack() as stack, redirect_stdout(sys.stderr):
         if job.store.result(job.result) is None:
             _start_up(job, read, arguments, stack)
-            del read  # and with it the listing's rows
             published = _run_flow(arguments)
         else:
             published = _reuse(job, arguments)
@@ -98,24 +99,20 @@ def _assess(arguments: argparse.Namespace) -> None:
         print(json.dumps({"tables": published.tables, "report": published.report} | held_back))
 
 
-def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: ExitStack) -> None:
+def _start_up(job: "Job", read: "ReadingOnce", arguments: argparse.Namespace, stack: ExitStack) -> None:
     """A bad listing is refused before Prefect's server starts. The flow then finds these steps done.
 
-    A big one is read while the workers load, and prepared while the server does.
+    A big one is read while the workers load, and prepared by one of them while the server does.
     """
     from piperel.data.files import filesystem
+    from piperel.data.frames import release_memory
+    from piperel.flows.plumbing.ahead import preparing_ahead
+    from piperel.flows.plumbing.local_cluster import head_start
     from piperel.tasks.ingest import ingest_listing, read_source
 
-    def start_workers() -> None:
-        from piperel.flows.plumbing.local_cluster import head_start
-
+    def start_workers() -> "LocalCluster | None":
         keep_the_terminal()
-        stack.enter_context(head_start(arguments.workers, arguments.scheduler))
-
-    def prepare() -> None:
-        from piperel.tasks import steps
-
-        steps.prepare.fn(job, ingest_listing(job, source))
+        return stack.enter_context(head_start(arguments.workers, arguments.scheduler))
 
     def meanwhile() -> None:
         start_workers()
@@ -123,16 +120,20 @@ def _start_up(job: "Job", read: "Read", arguments: argparse.Namespace, stack: Ex
         import piperel.flows.assess
         import piperel.tasks.report  # noqa: F401
 
-        if is_big and not has_server():
-            prepare()
-
     fs, path = filesystem(job.listing)
-    if is_big := (fs.size(path) or 0) > _BIG_BYTES:
-        start_workers()
+    is_big = (fs.size(path) or 0) > _BIG_BYTES
+    cluster = start_workers() if is_big else None
     source = None if job.store.inspection(job.inspection) else read_source(job, read)
+    if cluster is not None:
+        stack.enter_context(preparing_ahead(cluster, job, ingest_listing(job, source)))
+        source = read.kept = None
+        release_memory()
     if not is_big and not has_server():
-        prepare()  # which refuses some listings that read well
+        from piperel.tasks import steps
+
+        steps.prepare.fn(job, ingest_listing(job, source))  # which refuses some listings that read well
     prepare_prefect(meanwhile)
+    read.kept = None
 
 
 def _reuse(job: "Job", arguments: argparse.Namespace) -> "Published":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Floats, first_rows
 from piperel.reliability.corrosion.fast.groups import (
     Group,
     depth_tables,
@@ -25,7 +25,7 @@ _RAY_SAMPLES = 400_000
 def failure_curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
     """Deterministic, and for each defect independent of the others. Tools report in steps, so many are alike."""
     alike = distinct(*vars(defects).values())[1]
-    return _curves(line, defects.take(np.unique(alike, return_index=True)[1])).take(alike)
+    return _curves(line, defects.take(first_rows(alike))).take(alike)
 
 
 def _curves(line: LineModel, defects: MetalLoss) -> FailureCurves:

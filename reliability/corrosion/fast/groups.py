@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, first_rows, ranks
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.basics.quantiles import Quantiles, logarithm, tabulated
@@ -51,13 +51,12 @@ def distinct(*columns: Floats | Ints | Bools) -> tuple[Floats, Ints]:
     """The distinct rows of some columns, and each row's place among them. NaN equals NaN."""
     code, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
-        if len(values := np.unique(np.asarray(column, dtype=np.float64))) > 1:  # most columns are constant
+        if not (np.isnan(column).all() or (column == column[0]).all()):  # most are constant
+            values = np.unique(np.asarray(column, dtype=np.float64))
             if size * len(values) > 2**62:
-                code, size = np.unique(code, return_inverse=True)[1], len(code)
+                code, size = ranks(code), len(code)
             code, size = code * len(values) + np.searchsorted(values, column), size * len(values)
-    codes, code = np.unique(code, return_inverse=True)
-    row = np.zeros(len(codes), dtype=np.int64)
-    row[code] = np.arange(len(code))
+    row = first_rows(code := ranks(code))
     return np.column_stack([column[row] for column in columns]).astype(np.float64), code
 
 

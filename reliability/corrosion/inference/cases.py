@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints, first_rows, ranks
 from piperel.reliability.corrosion.inference.evidence import Evidence
 from piperel.reliability.corrosion.inference.grid import DEPTHS, RATES, places_then
 from piperel.reliability.corrosion.inference.population import Population
@@ -16,11 +16,11 @@ _TOLERANCE_STEP = 1.15
 
 def distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
     """The first of each set of equal rows, and each row's set."""
-    code, first = np.zeros(len(columns[0]), dtype=np.int64), np.zeros(0, dtype=np.int64)
+    code = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
         shifted = column - column.min()
-        _, first, code = np.unique(code * (shifted.max() + 1) + shifted, return_index=True, return_inverse=True)
-    return first, code
+        code = ranks(code * (shifted.max() + 1) + shifted)
+    return first_rows(code), code
 
 
 @dataclass(frozen=True)

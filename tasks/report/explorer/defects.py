@@ -51,8 +51,12 @@ def read_curves(result: Result, sources: Sources, rows: Ints, also: Bools) -> Cu
     lookup = pd.Index(names, dtype=object)  # it keeps its hash table from part to part
     for part in sources.defect_pf(columns) if sources.defect_pf else ():
         named = part["feature_id"].dictionary_encode().combine_chunks()  # each defect has a row for every year
-        found = lookup.get_indexer(named.dictionary.to_numpy(zero_copy_only=False))[named.indices.to_numpy()]
-        kept, place = part.drop_columns("feature_id").filter(found >= 0), found[found >= 0]
+        found, codes_here = (
+            lookup.get_indexer(named.dictionary.to_numpy(zero_copy_only=False)),
+            named.indices.to_numpy(),
+        )
+        at = np.flatnonzero((found >= 0)[codes_here])
+        kept, place = part.drop_columns("feature_id").take(at), found[codes_here[at]]
         for name, values in pf.items():
             values[place, np.asarray(kept["year"], dtype=np.int64)] = kept[f"pf_{name}"].to_numpy()
     places = np.full(len(result.defects), -1)

@@ -8,6 +8,7 @@ import pandas as pd
 import xlsxwriter
 
 from piperel.data.store.records import ResultRecord
+from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions, every_setting
 from piperel.tasks.report.columns import Table, text_table
@@ -22,15 +23,22 @@ _MOST_DEFECTS = 500
 _MOST_BY_YEAR = 1000
 
 
-def render_workbook(record: ResultRecord, tables: Mapping[str, pd.DataFrame], official: Result | None = None) -> bytes:
-    result, buffer = Result(record, tables, official), io.BytesIO()
+def render_workbook(
+    record: ResultRecord, tables: Mapping[str, pd.DataFrame], official: Result | None = None, run: Run = run_here
+) -> bytes:
+    result = Result(record, tables, official)
     sheets = _sheets(result)
+    return bytes(run(_written, record, [_summary(result, sheets), *sheets, _assumptions(result)], result.system))
+
+
+def _written(record: ResultRecord, sheets: list[Table], system: str) -> bytes:
+    buffer = io.BytesIO()
     mark = "WHAT-IF: " if record.what_if else "HELD BACK: " if record.held_back else ""
     with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_format_properties": BASE_FONT}) as book:
         book.set_properties({"created": record.created_at.replace(tzinfo=None)})
         title = f"{mark}{as_text(record.line_name, 70)}, inspected {record.date}"
-        writer = SheetWriter(book, title, on_letter=result.system == "us")
-        for table in (_summary(result, sheets), *sheets, _assumptions(result)):
+        writer = SheetWriter(book, title, on_letter=system == "us")
+        for table in sheets:
             writer.add(table)
     return buffer.getvalue()
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints, first_rows
 from piperel.reliability.basics.quadrature import hermite
 from piperel.reliability.corrosion.fast.groups import distinct, length_places, stacked
 from piperel.reliability.corrosion.fast.lattice.growth import growth_tables
@@ -68,7 +68,7 @@ def _add(
 
 def _sets_of_equals(alike: Ints, own: Floats) -> tuple[Ints, Ints]:
     """Tools report in steps, so many defects are the same. Gives one of each set, and each defect's set or -1."""
-    first = np.unique(alike, return_index=True)[1]
+    first = first_rows(alike)
     is_equal = (own == own[first[alike]]).all(axis=(1, 2))  # a repair can set one apart
     is_set = np.bincount(alike, is_equal) >= _FEWEST_EQUALS
     return first[is_set], np.where(is_equal & is_set[alike], np.cumsum(is_set)[alike] - 1, -1)
