@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 
 from piperel.reliability.basics.arrays import Ints
 
+_LONG_ROWS = 50_000
+
 
 def is_long(rows: int) -> bool:
     """Whether it pays to take a table a column at a time."""
-    return rows >= 50_000
+    return rows >= _LONG_ROWS
 
 
 def take_rows(parts: Sequence[pd.DataFrame], rows: Ints) -> pd.DataFrame:

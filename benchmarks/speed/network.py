@@ -50,10 +50,12 @@ def time_network(folder: Path, environment: dict[str, str], lines: int, defects:
 
     first = write_inbox(folder / "network", lines, defects)[: len(PIPES)]
     assess(first[0], "warm-up")  # makes Prefect's database and compiles, which would flatter the ratio too
-    alone = {line.name: assess(line, "alone") for line in first}
+    # A shared machine's speed drifts, so half go before the sweep and half after it.
+    alone = {line.name: assess(line, "alone") for line in first[::2]}
+    network = sweep(folder / "network", lines)
+    alone |= {line.name: assess(line, "alone") for line in first[1::2]}
     one = statistics.median(timing.seconds for timing in alone.values())
     print(f"One assess: {one:.1f} s, the median of {', '.join(f'{run.seconds:.1f}' for run in alone.values())}")
-    network = sweep(folder / "network", lines)
     for name, timing in alone.items():
         line = Store.at(str(folder / "network-store")).line(name)
         for table, location in json.loads(timing.output)["tables"].items():

@@ -69,6 +69,8 @@ def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
     complete = np.zeros(len(defects), dtype=bool)
     for entry in THREATS.values():
         own = is_open & defects["kind"].isin(entry.kinds).to_numpy()
+        if not own.any():
+            continue
         complete[own] = np.isfinite(defects.loc[own, list(entry.needs)].to_numpy(float)).all(axis=1)
         defects.loc[own, "reason"] = "its distance, depth, length or wall is missing"
     # Whether a dent can be assessed depends on the flaws in it, so it is settled below.

@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from piperel.data.frames import rows_of
+from piperel.data.frames import rows_of, take_rows
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.interaction import Boxes, interacting_groups, turn_between
@@ -64,7 +64,7 @@ def vendors_children(defects: pd.DataFrame, free: Bools) -> tuple[Ints, Ints]:
 
 def _merged(defects: pd.DataFrame, members: Ints, starts: Ints, settings: Settings) -> pd.DataFrame:
     """One row for each run of `members`, whose first is its deepest. It takes the worst of everything."""
-    clusters = defects.take(members[starts]).reset_index(drop=True)
+    clusters = take_rows([defects], members[starts])
     if clusters.empty:
         return clusters
 

@@ -54,11 +54,12 @@ def add_strength(defects: pd.DataFrame, settings: Settings) -> tuple[list[str], 
     # Where a section states weaker pipe than the listing, the vendor's figure may be for the stronger pipe.
     listed = defects.reindex(columns=["listed_wall_mm", "listed_diameter_mm", "listed_smys_mpa"]).to_numpy(float).T
     stronger = np.fmax(model.pressure(0.0, 0.0, listed[0], listed[1], model.stress(listed[2], listed[2])), sound)
-    ratio = np.maximum(stated / stronger, np.minimum(stated / sound, losses.box_ratio()))
-    vendor, warnings = _plausible(np.where(live, ratio, np.nan), losses.box_ratio(), defects["feature_id"])
-    share = _share(vendor, losses.box_ratio())
+    box = losses.box_ratio()
+    ratio = np.maximum(stated / stronger, np.minimum(stated / sound, box))
+    vendor, warnings = _plausible(np.where(live, ratio, np.nan), box, defects["feature_id"])
+    share = _share(vendor, box)
     # Just under the box's pressure, a figure reflects rounding or another flow stress, and not a worse shape.
-    share = np.where(vendor >= _OTHER_FLOW_STRESS * losses.box_ratio(), np.minimum(share, 1.0), share)
+    share = np.where(vendor >= _OTHER_FLOW_STRESS * box, np.minimum(share, 1.0), share)
     members, heads = _members(defects, live, losses, np.isfinite(vendor))
     outline, of_members = _from_members(losses, vendor, members, heads, by_dnv=False)
     if by_dnv := settings.assessment.interaction == "dnv":

@@ -83,15 +83,15 @@ class Folder:
             file.write(content)
 
     @contextmanager
-    def _writing(self, name: str) -> Iterator[BinaryIO]:
+    def _writing(self, name: str) -> Iterator[pa.NativeFile]:
+        """Arrow's own files, so that writing a table does not wait for the interpreter's lock at every page."""
         with _opened(self.locate(name), "write") as (fs, path):
             if fs:
-                yield (buffer := io.BytesIO())
-                fs.pipe_file(path, buffer.getvalue())  # an object appears only when its upload is complete
+                yield (buffer := pa.BufferOutputStream())
+                fs.pipe_file(path, buffer.getvalue().to_pybytes())  # an object appears only when its upload is complete
                 return
-            with replacing(path) as draft, open(draft, "wb") as file:
+            with replacing(path) as draft, pa.OSFile(draft, "wb") as file:
                 yield file
-                file.flush()
                 os.fsync(file.fileno())
 
     def create(self, name: str, content: bytes) -> bool:

@@ -17,7 +17,7 @@ under_way: "ContextVar[Future[Any] | None]" = ContextVar("preparation", default=
 @contextmanager
 def preparing_ahead(cluster: LocalCluster, job: Job, inspection: InspectionRecord) -> Iterator[None]:
     """A flow that is called inside this waits for the worker, and then finds the step done."""
-    with Client(cluster, set_as_default=False) as client:
+    with Client(cluster.scheduler_address, set_as_default=False) as client:  # by address, it waits for no worker
         token = under_way.set(client.submit(_prepare, job, inspection, pure=False))
         try:
             yield

@@ -6,9 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
-from uuid import uuid4
 
-from dask.utils import funcname
 from distributed import LocalCluster
 from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -102,7 +100,7 @@ class Workforce:
 
 
 def _on_a_worker(cluster: Cluster, function: Callable[..., Any], /, *arguments: Any) -> Any:
-    future = cluster.client.submit(partial(function, *arguments), key=f"{funcname(function)}-{uuid4()}")
+    future = cluster.client.submit(function, *arguments, pure=False)
     ((_, result),) = cluster.finished([future], check_cancelled)
     return result
 

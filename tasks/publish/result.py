@@ -49,17 +49,18 @@ def publish_tables(
     job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame], features: pd.DataFrame, aside: Run
 ) -> None:
     """`aside` writes out the spreadsheets and dig sheets, in another process if there is one to spare."""
-    from piperel.tasks.field.sheets.files import field_files
-    from piperel.tasks.report import render_report, render_workbook  # Matplotlib is slow to import
+    from piperel.tasks.field.sheets.files import field_writers
+    from piperel.tasks.report import render_report, workbook_writer  # Matplotlib is slow to import
 
     job.archive_input_files()
     record = _completed(job, record, tables)
     sources = _report_sources(job, record, features)
-    with ThreadPoolExecutor(2) as threads:  # Arrow and NumPy do much of this without the interpreter's lock
-        workbook = threads.submit(render_workbook, record, tables, sources.official, aside)
-        for_the_field = threads.submit(field_files, record, tables, features, aside)
-        _stage_tables(job, tables)
-        files = {REPORT: render_report(record, tables, sources), WORKBOOK: workbook.result(), **for_the_field.result()}
+    with ThreadPoolExecutor(1) as staging, ThreadPoolExecutor(1) as writing:
+        staged = staging.submit(_stage_tables, job, tables)  # Arrow writes without the interpreter's lock
+        written = {WORKBOOK: writing.submit(aside, workbook_writer(record, tables, sources.official))}
+        written |= {name: writing.submit(aside, one) for name, one in field_writers(record, tables, features).items()}
+        files = {REPORT: render_report(record, tables, sources)} | {name: one.result() for name, one in written.items()}
+        staged.result()
     for name, content in files.items():
         job.work.write(name, content)
     further = tuple(name for name in files if name not in (REPORT, WORKBOOK))

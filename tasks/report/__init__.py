@@ -2,6 +2,6 @@
 
 from piperel.tasks.report.page import render_report
 from piperel.tasks.report.result import Result, Sources
-from piperel.tasks.report.workbook import render_workbook
+from piperel.tasks.report.workbook import render_workbook, workbook_writer
 
-__all__ = ["Result", "Sources", "render_report", "render_workbook"]
+__all__ = ["Result", "Sources", "render_report", "render_workbook", "workbook_writer"]

@@ -67,7 +67,7 @@ def without_extras():
     no_checks = SCHEMAS["cross_checks"].empty_table().to_pandas()
     with (
         without_pictures(),
-        mock.patch("piperel.tasks.report.render_workbook", return_value=b"workbook"),
+        mock.patch("piperel.tasks.report.workbook_writer", return_value=lambda: b"workbook"),
         mock.patch("piperel.tasks.publish.aggregate.cross_check_table", return_value=no_checks),
     ):
         yield
@@ -75,8 +75,8 @@ def without_extras():
 
 def publish_quickly(*request, **options):
     """With no extras, and no files for the field."""
-    sheets = {"dig-sheets.html": b"sheets"}
-    with without_extras(), mock.patch("piperel.tasks.field.sheets.files.field_files", return_value=sheets):
+    sheets = {"dig-sheets.html": lambda: b"sheets"}
+    with without_extras(), mock.patch("piperel.tasks.field.sheets.files.field_writers", return_value=sheets):
         return publish_plainly(*request, **options)
 
 

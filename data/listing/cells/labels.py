@@ -17,6 +17,8 @@ from piperel.reliability.basics.arrays import Bools
 def read_names(table: Table, name: str) -> pa.Array:
     """Identifiers, without the ".0" that whole numbers gain on their way through a table of floats."""
     text = table.text(name, keep_blank_words=name != "joint" and table.header.is_features)
+    if text.null_count == len(text):
+        return text
     failed = flags(pc.match_substring_regex(text, SPREADSHEET_ERROR))
     if failed.any():
         table.findings.warn(failed, f"{name} is a spreadsheet's error, and is taken as blank", text)

@@ -1,6 +1,7 @@
 """The files of a published result that go to the field."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 
@@ -13,17 +14,16 @@ from piperel.tasks.field.sheets.pages import render_sheets
 from piperel.tasks.field.sheets.route import Route
 from piperel.tasks.field.sheets.sites import as_rows, dig_sites, joint_of
 from piperel.tasks.field.sheets.workbook import render_field_workbook
-from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.report.units import UNITS
 
 _FEATURE_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "length_mm", "upstream_weld_m", "joint_length_m"]
 _FEATURE_COLUMNS += ["wall_thickness_mm", "seam_deg", "marker", "latitude_deg", "longitude_deg", "event", "comment"]
 
 
-def field_files(
-    record: ResultRecord, tables: Mapping[str, pd.DataFrame], features: pd.DataFrame, run: Run = run_here
-) -> dict[str, bytes]:
-    """By name. There are maps only where the listing has coordinates."""
+def field_writers(
+    record: ResultRecord, tables: Mapping[str, pd.DataFrame], features: pd.DataFrame
+) -> dict[str, Callable[[], bytes]]:
+    """What writes each file, by name. They can be sent to another process. There are maps only with coordinates."""
     settings, plan = Settings.model_validate(record.settings), numbered(tables["repairs"])
     tally = Tally(features.reindex(columns=_FEATURE_COLUMNS))
     route, digs = Route(tally), as_rows(plan.head(MOST_WORKBOOK_DIGS))
@@ -37,11 +37,12 @@ def field_files(
     ]
     to_fill += [(dig, joint_of(dig, tally), []) for dig in without]
     units = UNITS[settings.report.units]
-    files = {
-        SHEETS: run(render_sheets, record, settings, sites, route, len(plan), dug),
-        FIELD_WORKBOOK: run(render_field_workbook, record, inspection, to_fill, len(plan), units),
+    files: dict[str, Callable[[], bytes]] = {
+        SHEETS: partial(render_sheets, record, settings, sites, route, len(plan), dug),
+        FIELD_WORKBOOK: partial(render_field_workbook, record, inspection, to_fill, len(plan), units),
     }
-    return files | (render_maps(record, plan, tables, route, settings.plan_years) if route else {})
+    maps = render_maps(record, plan, tables, route, settings.plan_years) if route else {}
+    return files | {name: partial(bytes, content) for name, content in maps.items()}
 
 
 def _numbering_run(record: ResultRecord, tables: Mapping[str, pd.DataFrame]) -> tuple[str, set[str]]:

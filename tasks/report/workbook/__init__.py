@@ -1,14 +1,14 @@
 """The Excel workbook of the summary tables. Numbers are numbers, and text is never a formula or a link."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import xlsxwriter
 
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions, every_setting
 from piperel.tasks.report.columns import Table, text_table
@@ -23,12 +23,17 @@ _MOST_DEFECTS = 500
 _MOST_BY_YEAR = 1000
 
 
-def render_workbook(
-    record: ResultRecord, tables: Mapping[str, pd.DataFrame], official: Result | None = None, run: Run = run_here
-) -> bytes:
+def render_workbook(record: ResultRecord, tables: Mapping[str, pd.DataFrame], official: Result | None = None) -> bytes:
+    return workbook_writer(record, tables, official)()
+
+
+def workbook_writer(
+    record: ResultRecord, tables: Mapping[str, pd.DataFrame], official: Result | None
+) -> Callable[[], bytes]:
+    """It holds only the rows that are shown, so it is cheap to send to another process."""
     result = Result(record, tables, official)
     sheets = _sheets(result)
-    return bytes(run(_written, record, [_summary(result, sheets), *sheets, _assumptions(result)], result.system))
+    return partial(_written, record, [_summary(result, sheets), *sheets, _assumptions(result)], result.system)
 
 
 def _written(record: ResultRecord, sheets: list[Table], system: str) -> bytes:

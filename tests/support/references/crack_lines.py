@@ -48,7 +48,7 @@ def assess_run(folder, date, listing, line=None, ingest_only=False, checked=Fals
         solve_batch(job, batch)
     with (
         without_pictures(),
-        mock.patch("piperel.tasks.report.render_workbook", return_value=b"workbook"),
+        mock.patch("piperel.tasks.report.workbook_writer", return_value=lambda: b"workbook"),
         mock.patch.object(checks, "_CHECKED", 10 if checked else 0),  # second opinions take most of the time
     ):
         steps.aggregate_and_publish.fn(job, inspection, preparation)

@@ -36,6 +36,10 @@ def surveyed_run():
     return run.assign(latitude_deg=50 + run["distance_m"] / 111_200, longitude_deg=-3.0)
 
 
+def field_files(*arguments):
+    return {name: write() for name, write in files.field_writers(*arguments).items()}
+
+
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     line = DugLine(tmp_path_factory.mktemp("line"), line={"name": f"north {ODD}"}, assessment={"years": 6})
@@ -49,7 +53,7 @@ def result(tmp_path_factory):
 def made(result, units="metric"):
     _, record, tables = result
     record = record.model_copy(update={"settings": record.settings | {"report": {"units": units}}})
-    return files.field_files(record, tables, tables["features"])
+    return field_files(record, tables, tables["features"])
 
 
 def words_of(page, joint):
@@ -105,7 +109,7 @@ def test_maps_put_digs_and_segments_where_they_are(result):
     drawn = ElementTree.fromstring(content["segments.kml"]).findtext(f".//{KML}LineString/{KML}coordinates")
     assert [list(map(float, point.split(","))) for point in drawn.split()] == segment["geometry"]["coordinates"]
     bare = tables["features"].drop(columns=["latitude_deg", "longitude_deg"])
-    assert set(files.field_files(result[1], tables, bare)) == {"dig-sheets.html", "dig-workbook.xlsx"}
+    assert set(field_files(result[1], tables, bare)) == {"dig-sheets.html", "dig-workbook.xlsx"}
 
 
 def test_a_long_plan_says_what_has_no_sheet_and_an_empty_one_that_it_is_empty(result, monkeypatch):
@@ -114,7 +118,7 @@ def test_a_long_plan_says_what_has_no_sheet_and_an_empty_one_that_it_is_empty(re
     page = made(result)["dig-sheets.html"].decode()
     assert page.count("<section") == 1
     assert f"The other {len(tables['repairs']) - 1} are in the repairs table" in page
-    empty = files.field_files(record, tables | {"repairs": tables["repairs"][:0]}, tables["features"])
+    empty = field_files(record, tables | {"repairs": tables["repairs"][:0]}, tables["features"])
     assert b"The plan has no digs" in empty["dig-sheets.html"]
 
 

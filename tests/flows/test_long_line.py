@@ -1,0 +1,32 @@
+"""A long line's steps go to the workers and its tables go a column at a time, which changes no result."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from piperel.flows.cli.entry import main
+from piperel.tasks.prepare import batches
+from support.operations import assert_same_tables, publish_plainly
+from support.reports import sheets, two_runs
+
+
+def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, on_server, monkeypatch, capsys):
+    listing, config = two_runs(tmp_path)
+    plain = publish_plainly(listing, config, tmp_path / "plain")
+    monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    monkeypatch.setattr("piperel.flows.cli.commands.assess._BIG_BYTES", 0)
+    monkeypatch.setattr("piperel.flows.plumbing.workforce._MANY_DEFECTS", 0)
+    monkeypatch.setattr("piperel.data.frames._LONG_ROWS", 1)
+    monkeypatch.setattr(batches, "_prepare", None)  # so only a worker can prepare
+    monkeypatch.setattr("xlsxwriter.Workbook", None)  # or write a workbook
+
+    store = tmp_path / "store"
+    assert main(["assess", listing, "--config", config, "--out", str(store), "--workers", "1", "--json"]) == 0
+    assert_same_tables(json.loads(capsys.readouterr().out)["tables"], plain.tables)
+    (folder,) = store.glob("results/*/*")
+    assert {path.name for path in folder.iterdir()} >= {"report.html", "summary.xlsx", *plain.files}
+    found, expected = (
+        sheets(Path(book).read_bytes())["Dig plan"] for book in (folder / "summary.xlsx", plain.workbook)
+    )
+    pd.testing.assert_frame_equal(found, expected)
