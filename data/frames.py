@@ -33,11 +33,9 @@ def take_rows(parts: Sequence[pd.DataFrame], rows: Ints) -> pd.DataFrame:
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:
-    return (
-        joined_columns(table.select([name]) for name in table.column_names)
-        if is_long(len(table))
-        else table.to_pandas()
-    )
+    if not is_long(len(table)):
+        return table.to_pandas()
+    return joined_columns(table.select([name]) for name in table.column_names)
 
 
 def joined_columns(tables: Iterable[pa.Table]) -> pd.DataFrame:

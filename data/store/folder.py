@@ -23,7 +23,6 @@ from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS, conform
 from piperel.data.schemas.columns import with_all_columns
 from piperel.data.store.disk import create_file, open_file, patiently, replacing, unlimited
 
-_PAGES = {"write_batch_size": 2**16, "max_rows_per_page": 2**17}  # larger than usual, and a quarter quicker to write
 # These cannot be written, or let a reader see half a file.
 _UNFIT = {"ftp", "ftps", "sftp", "ssh", "smb", "http", "https", "webdav", "dav", "zip", "tar", "git", "github"}
 
@@ -175,15 +174,15 @@ class Folder:
         plain = [column for column in table.column_names if column.startswith("pf") or column == "beta"]
         packed = [column for column in table.column_names if column not in plain]
         compression = dict.fromkeys(plain, "none") | dict.fromkeys(packed, "snappy")
-        with self._writing(name) as file:
-            pq.write_table(
-                table, file, use_dictionary=packed, compression=compression, write_statistics=packed, **_PAGES
-            )
+        self._write_parquet(name, table, use_dictionary=packed, compression=compression, write_statistics=packed)
 
     def write_scratch(self, name: str, table: pa.Table) -> None:
         """A Parquet file that is read once, whole, and then deleted, so it is not worth packing tightly."""
-        with self._writing(name) as file:
-            pq.write_table(table, file, use_dictionary=False, write_statistics=False, **_PAGES)
+        self._write_parquet(name, table, use_dictionary=False, write_statistics=False)
+
+    def _write_parquet(self, name: str, table: pa.Table, **packing: object) -> None:
+        with self._writing(name) as file:  # pages this large are a quarter quicker to write than the usual
+            pq.write_table(table, file, write_batch_size=2**16, max_rows_per_page=2**17, **packing)
 
 
 def _read(file: pq.ParquetFile, columns: list[str] | None, schema: str) -> pa.Table:

@@ -69,8 +69,9 @@ class Lines:
     def _stop(self) -> None:
         """Cancelling a sweep cancels its assessments. Stopping it in any other way leaves them for the next."""
         cancelled, attempts = is_cancelled(), list(self._under_way.values())
-        for attempt in attempts if cancelled else ():
-            attempt.watch.cancelled = True
+        if cancelled:
+            for attempt in attempts:
+                attempt.watch.cancelled = True
         self._ending.set()
         for attempt in attempts:
             attempt.record_stop()  # now, as this process may not be given time to wait for their threads

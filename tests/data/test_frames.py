@@ -7,6 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from piperel.data.frames import as_frame, rows_of, take_rows
+from support import make_settings
+from support.lines import assess_quickly, random_listing
 
 
 def table(count, constant):
@@ -50,3 +52,16 @@ def test_an_id_is_found_at_its_first_row_whichever_list_is_the_longer():
     assert rows_of(ids, pd.Series(["a", "b", "c", None, "a"])).tolist() == [2, 0, -1, -1, 2]
     assert rows_of(ids, pd.Series([None, "b"])).tolist() == [-1, 0]
     assert rows_of(ids[:0], ids).tolist() == [-1] * 4
+
+
+def test_a_line_of_every_threat_is_assessed_alike_when_it_is_taken_for_long(tmp_path, monkeypatch):
+    losses = random_listing(2, defects=60, length_m=400.0, deepest_pct=70).assign(width_mm=40, clock_deg=90)
+    others = losses[:3].assign(
+        feature_id=["K", "D", "G"], kind=["crack", "dent", "gouge"], dent_depth_pct=[None, 2, None]
+    )
+    listing, settings = pd.concat([losses, others]), make_settings(assessment={"years": 5})
+    expected = assess_quickly(tmp_path / "short", listing, settings)
+    assert {"assessed", "in_cluster"} <= set(expected["defects"]["status"])
+    monkeypatch.setattr("piperel.data.frames._LONG_ROWS", 1)
+    for name, found in assess_quickly(tmp_path / "long", listing, settings).items():
+        pd.testing.assert_frame_equal(found, expected[name], check_exact=True, obj=name)

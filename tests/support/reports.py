@@ -83,14 +83,14 @@ def with_growth(tables):
 
 
 @contextmanager
-def chromium():
+def chromium(webgl=False):
     """Any name but the loopback address fails to resolve in it."""
     if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed, so the report cannot be opened in a browser")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        # With no graphics card, pretending to one takes most of its time.
-        plain = ["--disable-gpu", "--disable-software-rasterizer", "--force-prefers-reduced-motion"]
+        # Imitating a graphics card takes most of its time, and only the Prefect UI needs one.
+        plain = [] if webgl else ["--disable-gpu", "--disable-software-rasterizer"]
         yield playwright.chromium.launch(executable_path=path, args=[only_loopback, *plain])
 
 

@@ -115,7 +115,7 @@ def log_in(page, served):
 def test_an_operator_runs_a_what_if_from_the_form(served):
     line = served.folder / "elsewhere" / "south"
     small_line(line, line={"name": "South *8in*"}, deepest_pct=60)
-    with chromium() as browser:
+    with chromium(webgl=True) as browser:
         page = browser.new_page(viewport={"width": 1300, "height": 1700})
         page.set_default_timeout(60_000)
         log_in(page, served)
@@ -156,7 +156,7 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped):
     address, line = served.address, Store.at(str(served.folder / "store")).line("North 24in")
     dig = numbered(line.read_table("repairs", line.official_result())).iloc[0]
     hosts, errors = set(), []
-    with chromium() as browser:
+    with chromium(webgl=True) as browser:
         of_reports = dict(zip(("username", "password"), LOGIN, strict=True), origin=served.pages)
         context = browser.new_context(viewport={"width": 1366, "height": 1000}, http_credentials=of_reports)
         context.set_default_timeout(60_000)
