@@ -56,7 +56,7 @@ def fan_out(job: Job, batches: tuple[Batch, ...], workforce: Workforce) -> None:
 
 
 def lots(batches: list[Batch], shares: int) -> Iterator[list[Batch]]:
-    """Each task costs Prefect a third of a second, so it takes several batches, and fewer as the end nears.
+    """Prefect is slow to submit and start a task, so each takes several batches, and fewer as the end nears.
 
     >>> [len(lot) for lot in lots(list(range(20)), shares=4)]
     [4, 4, 3, 2, 1, 1, 1, 1, 1, 1, 1]

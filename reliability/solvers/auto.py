@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
+from scipy.special import logsumexp
 
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.solvers.batch import norm
@@ -54,8 +55,8 @@ def importance_sampling(
         drawn += len(points)
         logs = mixture.weigh(points[problem.fails(points)])[0]
         if len(logs):
-            log_total = np.logaddexp(log_total, _log_sum(logs))
-            log_squares = np.logaddexp(log_squares, _log_sum(2 * logs))
+            log_total = np.logaddexp(log_total, logsumexp(logs))
+            log_squares = np.logaddexp(log_squares, logsumexp(2 * logs))
             log_heaviest = max(log_heaviest, logs.max())
         cov = np.sqrt(max(np.exp(log_squares - 2 * log_total) - 1 / drawn, 0.0)) if log_total > -np.inf else np.inf
         even = log_heaviest - log_total < np.log(_HEAVIEST_SHARE)
@@ -63,10 +64,6 @@ def importance_sampling(
         return estimate(1.0, cov, False, f"failure is possible, but none of {drawn:,} importance samples failed")
     message = f"importance sampling: {drawn:,} samples" + ("" if even else ", of which a few outweigh the rest")
     return estimate(np.exp(log_total) / drawn, cov, even and cov < target_cov, message)
-
-
-def _log_sum(logs: Floats) -> float:
-    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
 
 
 def _failures_far_out(problem: Problem, rng: np.random.Generator) -> Floats:

@@ -6,8 +6,8 @@ Depth takes no part: matching on it would favour pairs that have not grown.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from scipy.ndimage import median_filter
-from scipy.special import ndtri
 
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes, turn_deg
@@ -108,7 +108,8 @@ def _scatter(now: Boxes, then: Boxes, pairs: Ints) -> Scatter:
         values = values[np.isfinite(values)]
         if len(values) < 10:
             return usual
-        return float(np.clip(np.median(np.abs(values)) / ndtri(0.75), least, most))  # a deviation about zero
+        about_zero = scipy.stats.median_abs_deviation(np.concatenate([values, -values]), scale="normal")
+        return float(np.clip(about_zero, least, most))
 
     (axial, clock), (length, width), usual = _offsets(now, then, pairs), _size_ratios(now, then, pairs), Scatter()
     return Scatter(
