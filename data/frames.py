@@ -1,6 +1,7 @@
 """Working on tables of a million rows in little time and memory."""
 
 import ctypes
+import json
 import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from piperel.reliability.basics.arrays import Ints
 
 _LONG_ROWS = 50_000
+_NO_TEXT, _REPEATED = "no text", b"piperel_repeated_columns"
 
 
 def is_long(rows: int) -> bool:
@@ -51,6 +53,28 @@ def joined_columns(tables: Iterable[pa.Table]) -> pd.DataFrame:
     return pd.DataFrame({table.column_names[0]: converted(table) for table in tables}, copy=False)
 
 
+def compact_table(frame: pd.DataFrame) -> pa.Table:
+    """For scratch files. A long table's columns of one value are only noted, for `with_repeated` to put back."""
+    values = {name: _only_value(frame[name]) for name in frame.columns} if is_long(len(frame)) else {}
+    repeated = [name for name, value in values.items() if value is not None]
+    table = pa.Table.from_pandas(frame.drop(columns=repeated), preserve_index=False)
+    return table.replace_schema_metadata(table.schema.metadata | {_REPEATED: json.dumps(values)})
+
+
+def with_repeated(frame: pd.DataFrame, metadata: dict[bytes, bytes] | None) -> pd.DataFrame:
+    if not (values := json.loads((metadata or {}).get(_REPEATED, b"{}"))):
+        return frame
+
+    def column(value: int | str) -> pd.Series:
+        if value == _NO_TEXT:
+            return pd.Series(pa.nulls(len(frame), pa.large_string()), dtype="str")
+        return pd.Series(np.full(len(frame), value, dtype=np.int64).view(np.float64), copy=False)
+
+    made = {value: column(value) for value in set(values.values()) - {None}}
+    columns = {name: made.get(value) for name, value in values.items()} | dict(frame.items())  # in their first order
+    return pd.DataFrame({name: one for name, one in columns.items() if one is not None}, copy=False)
+
+
 class _SharedColumns:
     """Half the columns of a long listing are empty or constant. Equal ones share memory until one is written to."""
 
@@ -66,11 +90,11 @@ class _SharedColumns:
 
 
 def _only_value(column: pd.Series) -> Hashable:
-    """The same for all columns that repeat one number, or are empty text. None for any other."""
+    """The bits of the one number that a column repeats, or `_NO_TEXT`. None for any other column."""
     if column.dtype == np.float64:
         bits = column.to_numpy().view(np.int64)
         return int(bits[0]) if (bits == bits[0]).all() else None
-    return "no text" if column.dtype == "str" and column.isna().all() else None
+    return _NO_TEXT if column.dtype == "str" and column.isna().all() else None
 
 
 def rows_of(ids: pd.Series, wanted: pd.Series) -> Ints:

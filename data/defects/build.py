@@ -19,7 +19,7 @@ from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE
 from piperel.data.schemas.defects import FILLED_LATER
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.grades import tensile_strength_for
-from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
 _NAMES = SCHEMAS["defects"].names
 COLUMNS = [*_NAMES[: _NAMES.index("erf") + 1], *FILLED_LATER]
@@ -34,13 +34,14 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
     It has `COLUMNS`, and then every other column of `features`, for the later steps to read.
     """
-    defects = _with_empty_columns(take_rows([features], np.flatnonzero(_are_anomalies(features, settings))), settings)
+    order = _order(features.assign(status=features["repaired"]))  # which sorts as the first statuses do
+    defects = _with_empty_columns(take_rows([features], order[_are_anomalies(features, settings)[order]]), settings)
     defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
     # Flaws interact across a change of pressure or steel, but not across a reducer.
     sizes = list(pipes_of(defects[["diameter_mm"]], settings)) or [(np.arange(0), settings)]
-    parts = [defects] if len(sizes) == 1 else [defects.iloc[rows] for rows, _ in sizes]
+    parts = [defects] if len(sizes) == 1 else [take_rows([defects], rows) for rows, _ in sizes]
     del defects  # each part is let go as it is copied, or a long line would be in memory five times
-    parts = [_with_clusters(_sorted(parts.pop(0)), features["feature_id"], own) for _, own in sizes]
+    parts = [_with_clusters(parts.pop(0), features["feature_id"], own) for _, own in sizes]
     defects = parts[0] if len(parts) == 1 else _sorted(*parts)
     defects = defects.assign(**_pressures(defects, settings))
     others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
@@ -62,20 +63,22 @@ def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settin
 
 
 def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
-    defects["reason"] = defects["cluster_id"] = pd.Series(index=defects.index, dtype="str")
+    defects["cluster_id"] = pd.Series(index=defects.index, dtype="str")
 
     is_open = ~defects["repaired"].to_numpy(bool)
-    defects["reason"] = ("no model for this anomaly: " + defects["event"].fillna("no name given")).where(is_open)
-    complete = np.zeros(len(defects), dtype=bool)
+    complete, has_model = np.zeros((2, len(defects)), dtype=bool)
     for entry in THREATS.values():
         own = is_open & defects["kind"].isin(entry.kinds).to_numpy()
         if not own.any():
             continue
         complete[own] = np.isfinite(defects.loc[own, list(entry.needs)].to_numpy(float)).all(axis=1)
-        defects.loc[own, "reason"] = "its distance, depth, length or wall is missing"
+        has_model |= own
     # Whether a dent can be assessed depends on the flaws in it, so it is settled below.
     ready = complete & ~defects["kind"].eq("dent").to_numpy()
-    defects.loc[ready, "status"], defects.loc[ready, "reason"] = "assessed", None
+    defects.loc[ready, "status"] = "assessed"
+    left = is_open & ~ready
+    reasons = "no model for this anomaly: " + defects.loc[left, "event"].fillna("no name given")
+    defects["reason"] = reasons.mask(has_model[left], "its distance, depth, length or wall is missing").astype("str")
     settle_cracks(defects)
     if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
         assess_damage(defects, complete, _mention_loss(defects, damage, settings), settings.line.diameter_mm)
@@ -112,10 +115,13 @@ def _said(text: pd.Series, settings: Settings) -> Said:
 
 
 def _sorted(*parts: pd.DataFrame) -> pd.DataFrame:
+    return take_rows(parts, _order(*parts))
+
+
+def _order(*parts: pd.DataFrame) -> Ints:
     keys = [*_ORDER, "feature_id"]
     table = pa.Table.from_pandas(pd.concat([part[keys] for part in parts]), preserve_index=False)
-    order = pc.sort_indices(table, [(key, "ascending") for key in keys])
-    return take_rows(parts, order.to_numpy().astype(np.int64))
+    return np.asarray(pc.sort_indices(table, [(key, "ascending") for key in keys]), dtype=np.int64)
 
 
 def _pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,13 @@ def _ages(defects: pd.DataFrame) -> pd.Series:
 
 
 def _line_model(defects: pd.DataFrame, settings: Settings) -> LineModel:
-    return replace(settings.line_model(), age_years=float(_ages(defects).to_numpy().max(initial=0.0)))
+    return _aged(settings.line_model(), float(_ages(defects).to_numpy().max(initial=0.0)))
+
+
+@lru_cache(maxsize=256)
+def _aged(line: LineModel, age_years: float) -> LineModel:
+    """The same object for each batch, since the tables that are kept are found faster by it than by an equal one."""
+    return replace(line, age_years=age_years)
 
 
 def metal_loss_threat(defects: pd.DataFrame, settings: Settings) -> MetalLossThreat:
@@ -80,9 +87,9 @@ THREATS = {
 }
 
 
-def batch_columns(defects: pd.DataFrame) -> list[str]:
+def batch_columns(names: list[str]) -> list[str]:
     """The columns that a batch is given: all but free text, so that a threat can read what any step has added."""
-    return [name for name in defects.columns if name not in ("event", "comment", "reason", "parent_id")]
+    return [name for name in names if name not in ("event", "comment", "reason", "parent_id")]
 
 
 def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:

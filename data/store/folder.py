@@ -18,7 +18,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from piperel.data.errors import InputError, OperationError
 from piperel.data.files import filesystem, outage
-from piperel.data.frames import is_long, joined_columns
+from piperel.data.frames import is_long, joined_columns, with_repeated
 from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS, conform
 from piperel.data.schemas.columns import with_all_columns
 from piperel.data.store.disk import create_file, open_file, patiently, replacing, unlimited
@@ -146,10 +146,11 @@ class Folder:
     def read_frame(self, name: str, columns: list[str] | None = None, *, schema: str = "") -> pd.DataFrame:
         """With the name of a `schema`, the columns that an earlier format lacks are there too, as nulls."""
         with self._parquet(name) as file:
-            if not is_long(file.metadata.num_rows):
-                return _read(file, columns, schema).to_pandas()
-            names = columns or (SCHEMAS[schema] if schema else file.schema_arrow).names
-            return joined_columns(_read(file, [column], schema) for column in names)  # never all in memory twice
+            return _frame(file, columns, schema)
+
+    def read_scratch(self, name: str) -> pd.DataFrame:
+        with self._parquet(name) as file:
+            return with_repeated(_frame(file, None, ""), file.schema_arrow.metadata)
 
     def read_arrow(
         self, name: str, columns: list[str] | None = None, *, schema: str = "", encoded: list[str] | None = None
@@ -181,8 +182,23 @@ class Folder:
         self._write_parquet(name, table, use_dictionary=False, write_statistics=False)
 
     def _write_parquet(self, name: str, table: pa.Table, **packing: object) -> None:
-        with self._writing(name) as file:  # pages this large are a quarter quicker to write than the usual
-            pq.write_table(table, file, write_batch_size=2**16, max_rows_per_page=2**17, **packing)
+        pages = {"write_batch_size": 2**16, "max_rows_per_page": 2**17}  # a quarter quicker to write than the usual
+        # With Arrow's own schema in the file, a column that was handed over as a dictionary would be read as one.
+        is_plain = not any(map(pa.types.is_dictionary, table.schema.types))
+        with (
+            self._writing(name) as file,
+            pq.ParquetWriter(file, table.schema, store_schema=is_plain, **pages, **packing) as writer,
+        ):
+            writer.write_table(table)
+            if not is_plain:
+                writer.add_key_value_metadata(table.schema.metadata or {})
+
+
+def _frame(file: pq.ParquetFile, columns: list[str] | None, schema: str) -> pd.DataFrame:
+    if not is_long(file.metadata.num_rows):
+        return _read(file, columns, schema).to_pandas()
+    names = columns or (SCHEMAS[schema] if schema else file.schema_arrow).names
+    return joined_columns(_read(file, [column], schema) for column in names)  # never all in memory twice
 
 
 def _read(file: pq.ParquetFile, columns: list[str] | None, schema: str) -> pa.Table:

@@ -1,5 +1,6 @@
 """Solving a job's batches on Dask, with progress in the terminal and in Prefect."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -59,10 +60,10 @@ def lots(batches: list[Batch], shares: int) -> Iterator[list[Batch]]:
     """Prefect is slow to submit and start a task, so each takes several batches, and fewer as the end nears.
 
     >>> [len(lot) for lot in lots(list(range(20)), shares=4)]
-    [4, 4, 3, 2, 1, 1, 1, 1, 1, 1, 1]
+    [4, 4, 3, 3, 2, 1, 1, 1, 1]
     """
     while batches:
-        size = min(max(len(batches) // shares, 1), _MOST_BATCHES)
+        size = min(math.ceil(len(batches) / shares), _MOST_BATCHES)
         yield batches[:size]
         batches = batches[size:]
 

@@ -1,4 +1,6 @@
-"""Array types shared by the numerics."""
+"""Array types shared by the numerics, and finding equal rows."""
+
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,3 +31,45 @@ def first_rows(places: Ints) -> Ints:
     first = np.full(places.max(initial=-1) + 1, len(places))
     np.minimum.at(first, places, np.arange(len(places)))
     return first
+
+
+def equal_rows(*columns: Floats | Ints | Bools) -> tuple[Ints, Ints]:
+    """The first of each set of equal rows, the sets in sorted order, and each row's set. NaN equals NaN.
+
+    >>> [part.tolist() for part in equal_rows(np.array([2, 1, 2]), np.array([np.nan, 0.5, np.nan]))]
+    [[1, 0], [1, 0, 1]]
+    """
+    code, size = np.zeros(len(columns[0]), dtype=np.int64), 1
+    for column in columns:
+        if np.isnan(column).all() or (column == column[0]).all():  # most are constant
+            continue
+        place = ranks(column - column.min()) if column.dtype == np.int64 else np.searchsorted(np.unique(column), column)
+        values = int(place.max()) + 1
+        if size * values > 2**62:
+            code, size = ranks(code), len(code)
+        code, size = code * values + place, size * values
+    return first_rows(code := ranks(code)), code
+
+
+def distinct(*columns: Floats | Ints | Bools) -> tuple[Floats, Ints]:
+    """The distinct rows of some columns, and each row's place among them."""
+    first, place = equal_rows(*columns)
+    return np.column_stack([column[first] for column in columns]).astype(np.float64), place
+
+
+def twins(columns: Iterable[Floats], *tables: Floats) -> tuple[Ints, Ints]:
+    """As `equal_rows` but quicker, for saving work: the sets are in no order, and equal rows may be left apart.
+
+    A set's rows are also equal in each of the tables.
+
+    >>> first, place = twins([np.array([np.nan, np.nan, np.nan, 2.0])], np.array([[1.0], [5.0], [1.0], [1.0]]))
+    >>> first[place].tolist()
+    [0, 1, 0, 3]
+    """
+    bits = np.column_stack(list(columns)).astype(np.float64, copy=False).view(np.uint64)
+    odd = np.random.default_rng(0).integers(2**63, size=bits.shape[1], dtype=np.uint64) | np.uint64(1)
+    place = np.unique((bits ^ (bits >> np.uint64(32))) @ odd, return_inverse=True)[1]
+    first = first_rows(place)
+    apart = np.flatnonzero(np.any([(table != table[first[place]]).any(axis=1) for table in (bits, *tables)], axis=0))
+    place[apart] = len(first) + np.arange(len(apart))
+    return np.append(first, apart), place

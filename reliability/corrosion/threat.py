@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints, distinct
 from piperel.reliability.corrosion.cross_check import cross_check
 from piperel.reliability.corrosion.fast import failure_curves
 from piperel.reliability.corrosion.fast.conditional import add_metal_loss
-from piperel.reliability.corrosion.fast.groups import distinct
 from piperel.reliability.corrosion.fast.strength import Pipe, log_load_on_sound_pipe
 from piperel.reliability.corrosion.general import solve_defects
 from piperel.reliability.corrosion.general.sensitivity import most_sensitive_inputs
@@ -35,7 +34,7 @@ class MetalLossThreat(Threat[MetalLoss]):
         return solve_defects(self.line, self.defects, solver.method, samples=solver.samples, seed=solver.seed)
 
     def add_to_series(self, series: Floats, system: Ints, states: SharedStates, curves: FailureCurves) -> None:
-        add_metal_loss(series, system, self.line, states, self.defects, curves.by_defect)
+        add_metal_loss(series, system, self.line, states, self.defects, curves)
 
     def log_load_on_sound_pipe(self) -> Floats:
         if self.line.defect_error is None:

@@ -1,5 +1,7 @@
 """How long, and at what pressure, a segment meets its targets without digging."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from piperel.reliability.basics.arrays import Bools, Floats, Values
@@ -27,7 +29,7 @@ def derated_pf(parts: list[tuple[Floats, Floats]], states: SharedStates) -> Floa
     """[scale, outcome, year] of a system in parts, each a hazard [outcome, year, pressure] with its `local_scales`."""
     if len(parts) == 1:
         hazard, scales = parts[0]
-        return np.moveaxis(pf_of(hazard) @ states.pressure_weights_at(scales).T, -1, 0)
+        return np.moveaxis(pf_of(hazard) @ _weights_at(states, tuple(scales.tolist())).T, -1, 0)
     nodes = states.log_pressures
     total = np.zeros(1)
     for hazard, scales in parts:
@@ -36,6 +38,11 @@ def derated_pf(parts: list[tuple[Floats, Floats]], states: SharedStates) -> Floa
         below, above = (hazard[..., index.astype(np.int64)] for index in (np.floor(place), np.ceil(place)))
         total = total + below + place % 1 * (above - below)
     return np.moveaxis(pf_of(total) @ states.pressure_weights, -1, 0)
+
+
+@lru_cache(maxsize=64)
+def _weights_at(states: SharedStates, scales: tuple[float, ...]) -> Floats:
+    return states.pressure_weights_at(np.array(scales))
 
 
 def highest_pressure_scales(defects_pf: Floats, background_pf: Floats, limit: Values) -> tuple[float, float]:

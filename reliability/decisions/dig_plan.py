@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints, Values
+from piperel.reliability.basics.arrays import Bools, Floats, Values
 from piperel.reliability.basics.probability import annual, pf_of, union
 
 _MOST_COMBINATIONS = 1000  # enough to search every choice among twelve joints
@@ -71,13 +71,15 @@ def add_digs(segment: Segment, dug: Bools, allowed: Bools, years: slice = slice(
     own = _by_row(segment.own_share[..., years])
     dug = dug | (allowed & (own > 1).any(axis=1))  # these exceed a target by themselves
     left = part.hazards[~dug].sum(axis=0)
-    while (over := excess(left).ravel()).any() and len(free := np.flatnonzero(allowed & ~dug)):
+    over, in_all = excess(left).ravel(), own.sum(axis=1)
+    while over.any() and len(free := np.flatnonzero(allowed & ~dug)):
         # Small probabilities nearly add up, which ranks the joints cheaply. The best few are then tried exactly.
-        useful = np.lexsort((-own[free].sum(axis=1), -np.minimum(own[free], over).sum(axis=1)))
+        useful = np.lexsort((-in_all[free], -np.minimum(own[free], over).sum(axis=1)))
         candidates = free[useful[:_MOST_CANDIDATES]]
-        best = candidates[np.argmin(_by_row(excess(left - part.hazards[candidates])).sum(axis=1))]
-        dug[best] = True
-        left = left - part.hazards[best]
+        without = left - part.hazards[candidates]
+        overs = _by_row(excess(without))
+        best = overs.sum(axis=1).argmin()
+        dug[candidates[best]], left, over = True, without[best], overs[best]
     return dug
 
 
@@ -107,12 +109,12 @@ def _one_fewer(segment: Segment, dug: Bools, already: Bools) -> Bools | None:
     while extra < len(others) and math.comb(len(chosen) + extra + 1, size) <= _MOST_COMBINATIONS:
         extra += 1
     pool = np.concatenate([chosen, others[:extra]])
-    kept: Ints = pool[np.array(list(combinations(range(len(pool)), len(pool) - size)))]
+    kept = _choices(len(pool), len(pool) - size)
     outside = segment.hazards[others[extra:]].sum(axis=0)
 
     def worst_shares(years: slice) -> Floats:
         part = segment.during(years)
-        left = part.annual_pf(outside[:, years] + sum(part.hazards[column] for column in kept.T))
+        left = part.annual_pf(outside[:, years] + np.tensordot(kept.astype(np.float64), part.hazards[pool], axes=1))
         return np.asarray((left / segment.limit).max(axis=1))
 
     kept = kept[~(worst_shares(slice(-2, None))[:, -1] > 1)]  # the last year alone rules out most, and cheaply
@@ -120,9 +122,15 @@ def _one_fewer(segment: Segment, dug: Bools, already: Bools) -> Bools | None:
     if not len(worst) or worst.min() > 1:
         return None
     shorter = already.copy()
-    shorter[pool] = True
-    shorter[kept[np.argmin(worst)]] = False
+    shorter[pool] = ~kept[np.argmin(worst)]
     return shorter
+
+
+@lru_cache(maxsize=256)
+def _choices(count: int, chosen: int) -> Bools:
+    """[choice, item]: every way to choose so many."""
+    items = np.array(list(combinations(range(count), chosen)))
+    return np.asarray((items[:, :, None] == np.arange(count)).any(axis=1))
 
 
 def _by_row(values: Floats) -> Floats:

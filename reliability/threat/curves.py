@@ -38,6 +38,8 @@ class FailureCurves:
         return np.stack([self.pf, self.burst, self.leak], axis=1)
 
     def take(self, rows: Ints) -> "FailureCurves":
+        if np.array_equal(rows, np.arange(len(self.burst))):
+            return self
         told = np.flatnonzero(np.isin(rows, list(self.messages))).tolist()
         messages = {at: self.messages[int(rows[at])] for at in told}
         return FailureCurves(self.burst[rows], self.leak[rows], self.rupture[rows], self.converged[rows], messages)

@@ -6,52 +6,48 @@ first rescaled so that its mean over the states is the defect's own probability,
 
 import math
 
+import numpy as np
+
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.basics.compiled import compiled
 from piperel.reliability.threat.outcomes import ANY, BURST, LEAK
 
-_TOO_RARE = 1e-13  # the states do not reach so far. A million such defects, taken as independent, add only 1e-7.
+TOO_RARE = 1e-13  # the states do not reach so far. A million such defects, taken as independent, add only 1e-7.
 
 
 @compiled  # type: ignore[untyped-decorator]
-def add_outcomes(burst: Floats, leak: Floats, weights: Floats, own: Floats, series: Floats) -> None:
-    """Join a defect of probability own[outcome, year] to series[outcome, year, state]. Rupture is not among them."""
+def rescale_outcomes(given: Floats, weights: Floats, either: float, burst: float, leak: float) -> None:
+    """Rescale one year's given[burst or leak, state] to a defect's own probabilities, and fill in given[any]."""
     # The same steps as `add_outcomes_apart` takes, in fewer passes: this is the hot loop of a large run.
     states = len(weights)
-    for year in range(len(burst)):
-        if own[ANY, year] < _TOO_RARE:
-            for outcome in range(len(series)):
-                for state in range(states):
-                    series[outcome, year, state] += own[outcome, year] * (1 - series[outcome, year, state])
-            continue
-        burst_mean = rescale_odds(burst[year], weights, own[BURST, year], _TOO_RARE)
-        burst_floor, burst_gain = _mend(burst_mean, own[BURST, year])
-        gain, leak_target = _leak_gain(_mean(leak[year], weights), own[LEAK, year], own[BURST, year])
-        leak_mean = any_mean = 0.0
+    if either < TOO_RARE:
         for state in range(states):
-            bursts, leaks = burst_floor + burst_gain * burst[year, state], min(gain * leak[year, state], 1.0)
-            burst[year, state], leak[year, state] = bursts, leaks
-            leak_mean += weights[state] * leaks
-            any_mean += weights[state] * min(bursts + leaks, 1.0)
-        leak_floor, leak_gain = _mend(leak_mean, leak_target)
-        any_floor, any_gain = _mend(any_mean, own[ANY, year])
-        for state in range(states):
-            bursts, leaks = burst[year, state], leak[year, state]
-            either = any_floor + any_gain * min(bursts + leaks, 1.0)
-            series[ANY, year, state] += either * (1 - series[ANY, year, state])
-            series[BURST, year, state] += bursts * (1 - series[BURST, year, state])
-            series[LEAK, year, state] += (leak_floor + leak_gain * leaks) * (1 - series[LEAK, year, state])
+            given[ANY, state], given[BURST, state], given[LEAK, state] = either, burst, leak
+        return
+    burst_floor, burst_gain = _mend(rescale_odds(given[BURST], weights, burst, TOO_RARE), burst)
+    gain, leak_target = _leak_gain(_mean(given[LEAK], weights), leak, burst)
+    leak_mean = any_mean = 0.0
+    for state in range(states):
+        bursts, leaks = burst_floor + burst_gain * given[BURST, state], min(gain * given[LEAK, state], 1.0)
+        given[BURST, state], given[LEAK, state] = bursts, leaks
+        leak_mean += weights[state] * leaks
+        any_mean += weights[state] * min(bursts + leaks, 1.0)
+    leak_floor, leak_gain = _mend(leak_mean, leak_target)
+    any_floor, any_gain = _mend(any_mean, either)
+    for state in range(states):
+        given[ANY, state] = any_floor + any_gain * min(given[BURST, state] + given[LEAK, state], 1.0)
+        given[LEAK, state] = leak_floor + leak_gain * given[LEAK, state]
 
 
 @compiled  # type: ignore[untyped-decorator]
 def add_outcomes_apart(
     either: Floats, burst: Floats, leak: Floats, weights: Floats, own: Floats, series: Floats
 ) -> None:
-    """The same, for a threat whose conditional probability of any failure is known better than its parts."""
+    """Join a defect of probability own[outcome, year] to series[outcome, year, state]. Rupture is not among them."""
     for year in range(len(burst)):
         mean = rescale_odds(either[year], weights, own[ANY, year], 0.0)
         _join(either[year], mean, own[ANY, year], series[ANY, year])
-        mean = rescale_odds(burst[year], weights, own[BURST, year], _TOO_RARE)
+        mean = rescale_odds(burst[year], weights, own[BURST, year], TOO_RARE)
         _join(burst[year], mean, own[BURST, year], series[BURST, year])
         gain, target = _leak_gain(_mean(leak[year], weights), own[LEAK, year], own[BURST, year])
         for state in range(len(weights)):
@@ -60,14 +56,34 @@ def add_outcomes_apart(
 
 
 @compiled  # type: ignore[untyped-decorator]
-def add_copies(alone: Floats, model: Ints, system: Ints, series: Floats) -> None:
-    """Join defects that each equal a model, which has been joined to an empty system of `alone` by itself."""
-    for outcome in range(series.shape[1]):
-        for year in range(series.shape[2]):  # one year of all the models stays in the cache
-            for defect in range(len(model)):
-                pf, joined = alone[model[defect], outcome, year], series[system[defect], outcome, year]
-                for state in range(len(pf)):
-                    joined[state] += pf[state] * (1 - joined[state])
+def join_year(given: Floats, model: Ints, system: Ints, year: int, series: Floats) -> None:
+    """Join defects, in order of their systems, whose rescaled probabilities are given[model, outcome * state]."""
+    states, joined, start = series.shape[3], np.empty(given.shape[1]), 0
+    while start < len(model):
+        end = start
+        while end < len(model) and system[end] == system[start]:
+            end += 1
+        joined[:] = 0.0
+        fours = end - (end - start) % 4
+        for first in range(start, fours, 4):  # the processor can fetch several rows at once
+            a, b = given[model[first]], given[model[first + 1]]
+            c, d = given[model[first + 2]], given[model[first + 3]]
+            for at in range(len(joined)):
+                joined[at] = _either(joined[at], _either(_either(a[at], b[at]), _either(c[at], d[at])))
+        for defect in range(fours, end):
+            pf = given[model[defect]]
+            for at in range(len(joined)):
+                joined[at] = _either(joined[at], pf[at])
+        for outcome in range(series.shape[1]):
+            whole, part = series[system[start], outcome, year], joined[outcome * states :]
+            for state in range(states):
+                whole[state] = _either(whole[state], part[state])
+        start = end
+
+
+@compiled  # type: ignore[untyped-decorator]
+def _either(one: float, other: float) -> float:
+    return one + other * (1 - one)
 
 
 @compiled  # type: ignore[untyped-decorator]

@@ -53,6 +53,7 @@ class Tally:
         self._firsts = np.concatenate([[0], np.cumsum(np.bincount(self.joint_numbers))])
         self.labels: list[str] = labels.iloc[self._by_joint[self._firsts[:-1]]].tolist()
         self._from_weld_m, self._joint_length_m = self.numbers("upstream_weld_m"), self.numbers("joint_length_m")
+        self._joints: dict[int, Joint] = {}
 
     def numbers(self, column: str) -> Floats:
         if column not in self.features:
@@ -97,6 +98,11 @@ class Tally:
         return min(self.named(label), key=lambda joint: joint.gap_m(distance_m), default=None)
 
     def joint(self, number: int) -> Joint:
+        if number not in self._joints:
+            self._joints[number] = self._bounded(number)
+        return self._joints[number]
+
+    def _bounded(self, number: int) -> Joint:
         rows = self.rows(number)
         inner = rows[~self.is_weld[rows]] if not self.is_weld[rows].all() else rows[:1]
         first, last = float(self.distance_m[inner[0]]), float(self.distance_m[inner[-1]])

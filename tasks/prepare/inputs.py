@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from piperel.data.defects.demands import apply_floor, is_restored, rule_years, stopping_times
 from piperel.data.defects.threats import batch_columns
+from piperel.data.frames import compact_table
 from piperel.data.store.layout import part_name
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import NOMINAL_JOINT_M, Batch, cut_batches, place_in_joints, segment_of
@@ -23,11 +24,11 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     defects["restored"] = is_restored(defects)
     # A dig clears its whole joint, so a rule's dig for a dent also takes away the corrosion beside it.
     defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
-    table = pa.Table.from_pandas(defects, preserve_index=False)
+    table = compact_table(defects)
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
         saved = thread.submit(job.work.write_scratch, "defects.parquet", table)
         job.work.write_scratch("segments.parquet", pa.Table.from_pandas(segments, preserve_index=False))
-        batches = _write_batches(job, defects, table.select(batch_columns(defects)), segments["segment"])
+        batches = _write_batches(job, defects, table.select(batch_columns(table.column_names)), segments["segment"])
         saved.result()
 
     warnings = []

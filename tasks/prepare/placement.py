@@ -35,9 +35,11 @@ def place_in_joints(defects: pd.DataFrame) -> tuple[pd.Series, Ints, int]:
     Those are put in nominal joints, named by where they start.
     """
     distance = defects["distance_m"]
-    runs = distance.groupby(_number_joints(defects["joint"], distance))
+    runs = distance.groupby(numbers := _number_joints(defects["joint"], distance))
     # A label that covers this much pipe without a gap is a placeholder, not a joint.
     unknown = defects["joint"].isna() | (runs.transform("max") - runs.transform("min") > _LONGEST_LABEL_M)
+    if not unknown.any():
+        return defects["joint"].astype("str"), numbers, 0
     starts = (distance[unknown] // NOMINAL_JOINT_M * NOMINAL_JOINT_M).astype("int64")
     labels = defects["joint"].astype("str").mask(unknown, "at " + starts.astype("str") + " m")
     return labels, _number_joints(labels, distance), int(unknown.sum())

@@ -27,7 +27,7 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
         return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
     settings, sums = job.settings, [read_sums(job, batch) for batch in batches]
-    defects = _with_solutions(job.work.read_frame("defects.parquet"), gather("solved"))
+    defects = _with_solutions(job.work.read_scratch("defects.parquet"), gather("solved"))
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
     repairs = repairs_table(defects, gather("by_joint"), settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.

@@ -1,5 +1,6 @@
 """The work of one batch: its defects' probabilities, its segments' series systems, and their dig plans."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from piperel.data.defects.threats import threat_names, threats_of
 from piperel.data.errors import OperationError
+from piperel.data.frames import arrow_text
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
 from piperel.data.version import code_version
@@ -24,6 +26,8 @@ from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.solve.repairs import dug_joints, interval_sums, longest_interval, needed_joints, plan_batch
 from piperel.tasks.solve.segments import segment_cases, segment_tables, threat_table
 from piperel.tasks.solve.sums import BatchSums, has_sums, write_sums
+
+_WRITERS = 4
 
 
 def is_solved(job: Job, batch: Batch) -> bool:
@@ -44,17 +48,21 @@ def solve_batch(job: Job, batch: Batch) -> None:
     if is_solved(job, batch):
         return
     name, settings = part_name(batch.number), job.settings
-    defects, places = (job.work / "inputs").read_frame(name), job.work.read_frame("segments.parquet")
+    defects, places = (job.work / "inputs").read_scratch(name), job.work.read_frame("segments.parquet")
     places = places[places["segment"].between(batch.first_segment, batch.end_segment, inclusive="left")]
     own = defects["segment"].isin(places["segment"]).to_numpy()
     # BLAS threads would fight the other workers for cores, and their number changes the last digit of a sum.
-    with threadpool_limits(1):
+    with threadpool_limits(1), ThreadPoolExecutor(_WRITERS) as writers:  # a write spends much time waiting for the disk
         solved = _solve(defects, own, settings)
+        curves = solved.curves.take(np.flatnonzero(own))
+        by_year = _defect_pf(defects["feature_id"][own], curves)
+        written = [writers.submit((job.work / "defect_pf").write_table, name, "defect_pf", by_year)]
         tables, sums = _decide(solved, defects, places, settings)
-    (job.work / "defect_pf").write_table(name, "defect_pf", _defect_pf(defects, solved.curves, own))
-    (job.work / "solved").write_scratch(name, _solved(defects, solved.curves, own, settings))
-    for folder, table in tables.items():
-        (job.work / folder).write_scratch(name, pa.Table.from_pandas(table, preserve_index=False))
+        scratch = {folder: pa.Table.from_pandas(table, preserve_index=False) for folder, table in tables.items()}
+        scratch["solved"] = _solved(defects["row"][own], curves, settings)
+        written += [writers.submit((job.work / folder).write_scratch, name, table) for folder, table in scratch.items()]
+        for one in written:
+            one.result()
     write_sums(job, batch, sums)
 
 
@@ -100,31 +108,32 @@ def _pressures(defects: pd.DataFrame, solved: SolvedDefects) -> Floats:
     return np.asarray(least_gain.to_numpy(dtype=float).T)
 
 
-def _defect_pf(defects: pd.DataFrame, curves: FailureCurves, own: Bools) -> pa.Table:
-    rows, years = np.flatnonzero(own), curves.burst.shape[1]
-    pf = curves.pf[rows].ravel()
+def _defect_pf(ids: pd.Series, curves: FailureCurves) -> pa.Table:
+    pf, (count, years) = curves.pf, curves.burst.shape
     return pa.table(
         {
-            "feature_id": pa.array(defects["feature_id"], pa.string()).take(np.repeat(rows, years)),
-            "year": np.tile(np.arange(years), len(rows)),
-            "pf": pf,
-            "pf_burst": curves.burst[rows].ravel(),
-            "pf_leak": curves.leak[rows].ravel(),
-            "pf_rupture": curves.rupture[rows].ravel(),
-            "beta": reliability_index(pf),
-            "converged": curves.converged[rows].ravel(),
+            "feature_id": pa.DictionaryArray.from_arrays(
+                np.repeat(np.arange(count, dtype=np.int32), years), arrow_text(ids).cast(pa.string())
+            ),
+            "year": np.tile(np.arange(years), count),
+            "pf": pf.ravel(),
+            "pf_burst": curves.burst.ravel(),
+            "pf_leak": curves.leak.ravel(),
+            "pf_rupture": curves.rupture.ravel(),
+            "beta": reliability_index(pf).ravel(),
+            "converged": curves.converged.ravel(),
         }
     )
 
 
-def _solved(defects: pd.DataFrame, curves: FailureCurves, own: Bools, settings: Settings) -> pa.Table:
+def _solved(rows: pd.Series, curves: FailureCurves, settings: Settings) -> pa.Table:
     pf = curves.pf
     return pa.table(
         {
-            "row": defects["row"].to_numpy(),
+            "row": rows.to_numpy(),
             "pf_now": pf[:, 0],
             "pf_next_inspection": pf[:, settings.plan_years],
             "converged": curves.converged.all(axis=1),
             "solver_message": pa.array(map(curves.messages.get, range(len(pf))), pa.string()),
         }
-    ).filter(own)
+    )

@@ -118,7 +118,7 @@ def _start_up(job: "Job", read: "ReadingOnce", arguments: argparse.Namespace, st
         start_workers()
         ingest_listing(job, source)
         import piperel.flows.assess
-        import piperel.tasks.report  # noqa: F401
+        import piperel.tasks.report.page  # noqa: F401
 
     fs, path = filesystem(job.listing)
     is_big = (fs.size(path) or 0) > _BIG_BYTES

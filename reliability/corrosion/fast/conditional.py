@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints, twins
 from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.corrosion.fast.grids import Grid
 from piperel.reliability.corrosion.fast.groups import depth_tables, groups_of, length_places, stacked, within_memory
@@ -19,17 +19,22 @@ from piperel.reliability.corrosion.fast.lattice.spacing import lattice_steps, ro
 from piperel.reliability.corrosion.fast.strength import Pipe, burst_given_load
 from piperel.reliability.corrosion.fast.tables import as_terms, shared_table, true_lengths
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
+from piperel.reliability.threat.curves import FailureCurves
 from piperel.reliability.threat.states import SharedStates
 
 
 def add_metal_loss(
-    series: Floats, system: Ints, line: LineModel, states: SharedStates, defects: MetalLoss, own: Floats
+    series: Floats, system: Ints, line: LineModel, states: SharedStates, defects: MetalLoss, curves: FailureCurves
 ) -> None:
-    """Join each defect, of probability own[defect, outcome, year], to series[system[defect], outcome, year, state]."""
-    on_lattice = np.sign(lattice_steps(line, defects)) * (states.wall.count == 1)
-    for rows, pipe, _ in rows_by_pipe(defects, on_lattice):
-        add_on_lattice(series, system[rows], line, states, pipe, defects.take(rows), own[rows])
-    for group in groups_of(line, defects, np.flatnonzero(on_lattice == 0)):
+    """Join each defect to series[system[defect], outcome, year, state]."""
+    first, model = twins(vars(defects).values(), curves.burst, curves.leak)  # a repair can set a defect apart
+    models, own = defects.take(first), curves.take(first).by_defect
+    on_lattice = np.sign(lattice_steps(line, models)) * (states.wall.count == 1)
+    for some, pipe, _ in rows_by_pipe(models, on_lattice):
+        rows = np.flatnonzero(np.isin(model, some))
+        place = np.searchsorted(some, model[rows])
+        add_on_lattice(series, system[rows], place, line, states, pipe, models.take(some), own[some])
+    for group in groups_of(line, defects, np.flatnonzero(on_lattice[model] == 0)):
         grid = _coarse(group.grid, states.wall)
         for rows in within_memory(line, group, grid, defects, strength_rows=len(states.log_loads) // 4):
             rows = rows[np.argsort(system[rows], kind="stable")]  # one system at a time stays in the cache
@@ -49,7 +54,7 @@ def add_metal_loss(
                 np.ascontiguousarray(tables.growth.transpose(0, 2, 1, 3)),
                 tables.growth_index,
                 states.weights,
-                own[rows],
+                own[model[rows]],
                 system[rows],
                 series,
             )

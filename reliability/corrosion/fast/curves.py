@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Floats, first_rows
+from piperel.reliability.basics.arrays import Floats, twins
 from piperel.reliability.corrosion.fast.groups import (
     Group,
     depth_tables,
-    distinct,
     groups_of,
     length_places,
     stacked,
@@ -24,8 +23,8 @@ _RAY_SAMPLES = 400_000
 
 def failure_curves(line: LineModel, defects: MetalLoss) -> FailureCurves:
     """Deterministic, and for each defect independent of the others. Tools report in steps, so many are alike."""
-    alike = distinct(*vars(defects).values())[1]
-    return _curves(line, defects.take(first_rows(alike))).take(alike)
+    first, alike = twins(vars(defects).values())
+    return _curves(line, defects.take(first)).take(alike)
 
 
 def _curves(line: LineModel, defects: MetalLoss) -> FailureCurves:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints, first_rows, ranks
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, distinct
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.basics.quadrature import WallRule
 from piperel.reliability.basics.quantiles import Quantiles, logarithm, tabulated
@@ -45,19 +45,6 @@ class DepthTables:
     sizing_index: Ints
     growth: Floats
     growth_index: Ints
-
-
-def distinct(*columns: Floats | Ints | Bools) -> tuple[Floats, Ints]:
-    """The distinct rows of some columns, and each row's place among them. NaN equals NaN."""
-    code, size = np.zeros(len(columns[0]), dtype=np.int64), 1
-    for column in columns:
-        if not (np.isnan(column).all() or (column == column[0]).all()):  # most are constant
-            values = np.unique(np.asarray(column, dtype=np.float64))
-            if size * len(values) > 2**62:
-                code, size = ranks(code), len(code)
-            code, size = code * len(values) + np.searchsorted(values, column), size * len(values)
-    row = first_rows(code := ranks(code))
-    return np.column_stack([column[row] for column in columns]).astype(np.float64), code
 
 
 def rows_by_key(*columns: Floats | Bools) -> Iterator[tuple[list[float], Ints]]:

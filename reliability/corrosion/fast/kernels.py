@@ -5,7 +5,7 @@ import numpy as np
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.basics.compiled import compiled
 from piperel.reliability.corrosion.fast.lattice import kernels as lattice
-from piperel.reliability.threat.series_kernel import add_copies, add_outcomes_apart
+from piperel.reliability.threat.series_kernel import add_outcomes_apart
 
 
 @compiled  # type: ignore[untyped-decorator]
@@ -75,5 +75,5 @@ def compile_kernels() -> None:
     lattice.cubic_stencils(values, 4)
     lattice.spread_on_nodes(table, values, 4, True)
     lattice.integrate(rows, table, rows, values, table, table, rows, np.zeros((1, 1), np.int64), cube, cube, rows, cube)
-    lattice.add_defects_to_series(rows, cube, rows, table, table, rows, cube, rows, values, cube, rows, cube[None])
-    add_copies(cube[None], rows, rows, cube[None])
+    lattice.grown(table, table, rows, cube, rows)
+    lattice.add_defects_to_series(cube, rows, cube, table, rows, values, cube[:0], rows, rows, cube[None])

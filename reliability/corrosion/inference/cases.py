@@ -6,21 +6,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from piperel.reliability.basics.arrays import Floats, Ints, first_rows, ranks
+from piperel.reliability.basics.arrays import Floats, Ints, equal_rows
 from piperel.reliability.corrosion.inference.evidence import Evidence
 from piperel.reliability.corrosion.inference.grid import DEPTHS, RATES, places_then
 from piperel.reliability.corrosion.inference.population import Population
 
 _TOLERANCE_STEP = 1.15
-
-
-def distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
-    """The first of each set of equal rows, and each row's set."""
-    code = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        shifted = column - column.min()
-        code = ranks(code * (shifted.max() + 1) + shifted)
-    return first_rows(code), code
 
 
 @dataclass(frozen=True)
@@ -37,7 +28,7 @@ class Cases:
         ratio = np.clip(now.sighting.depth_sd_pct / now.claimed_sd_pct, 0.1, 4.0)
         steps = np.round(np.log(ratio) / np.log(_TOLERANCE_STEP)).astype(np.int64)
         outcomes = np.array([run.outcome for run in evidence.runs])
-        first, of_defect = distinct_rows(steps, *outcomes)
+        first, of_defect = equal_rows(steps, *outcomes)
         return cls(of_defect, outcomes[:, first], _TOLERANCE_STEP ** steps[first].astype(float))
 
     def __len__(self) -> int:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.reliability.corrosion.inference.cases import Cases, Likelihood, distinct_rows
+from piperel.reliability.basics.arrays import Floats, Ints, equal_rows
+from piperel.reliability.corrosion.inference.cases import Cases, Likelihood
 from piperel.reliability.corrosion.inference.population import Population
 from piperel.reliability.corrosion.repeat_runs.neighbourhoods import CELL_M, beliefs, log_evidence, persistence
 
@@ -70,7 +70,7 @@ def _level_likelihoods(cases: Cases, population: Population) -> Floats:
         np.where(own < len(run.edges_pct), np.minimum(own, 0), 1)
         for run, own in zip(earlier, cases.outcomes[1:], strict=True)
     ]
-    first, alike = distinct_rows(cases.outcomes[0], *reported)
+    first, alike = equal_rows(cases.outcomes[0], *reported)
     # The depths in earlier runs count in full, but whether those runs reported the defect only as far as is trusted.
     doubt = 1 - min(run.trust for run in earlier)
     whole = log_totals(likelihood.of, np.arange(len(cases))) - doubt * log_totals(likelihood.of_sightings, first)[alike]

@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 from scipy import special
 
-from piperel.reliability.basics.arrays import Floats
-from piperel.reliability.corrosion.inference.cases import Cases, Likelihood, distinct_rows
+from piperel.reliability.basics.arrays import Floats, equal_rows
+from piperel.reliability.corrosion.inference.cases import Cases, Likelihood
 from piperel.reliability.corrosion.inference.evidence import Evidence
 from piperel.reliability.corrosion.inference.fit import Fit, fit_population
 from piperel.reliability.corrosion.inference.grid import RATE_EDGES, RATES
@@ -33,12 +33,12 @@ def infer(evidence: Evidence, distance_m: Floats) -> Inference:
     local = local_levels(cases, fit.best, distance_m)
     level = np.round(local.mean / _LEVEL_STEP).astype(np.int64)
     level_sd = np.round(local.sd / _LEVEL_SD_STEP).astype(np.int64)
-    first_of_place, place = distinct_rows(level, level_sd)
+    first_of_place, place = equal_rows(level, level_sd)
     places = list(zip(_LEVEL_STEP * level[first_of_place], _LEVEL_SD_STEP * level_sd[first_of_place], strict=True))
     priors = [np.array([draw.rate_weights(local.share, *at) for at in places], np.float32) for draw in fit.draws]
     likelihoods = [Likelihood(cases, draw) for draw in fit.draws]
 
-    first, alike = distinct_rows(cases.of_defect, place)
+    first, alike = equal_rows(cases.of_defect, place)
     parts, blur = [], _blur(hidden_rate_sd(fit.best))
     for rows in np.array_split(first, len(first) // _CHUNK + 1):
         posterior = sum(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,9 @@ class Site:
 
 
 def as_rows(frame: pd.DataFrame) -> list[Row]:
-    names, cells = list(frame.columns), frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return [dict(zip(names, row, strict=True)) for row in cells]
+    names = list(frame.columns)
+    columns = [frame[name].to_numpy(dtype=object, na_value=None).tolist() for name in names]
+    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
 
 
 def joint_of(dig: Row, tally: Tally) -> Joint:

@@ -50,7 +50,7 @@ def by_feature(run: SurveyedRun, of_boxes: pd.DataFrame) -> pd.DataFrame:
     ids, parents = run.ids.iloc[run.rows], run.parent_ids.iloc[run.rows]
     is_member = parents.notna().to_numpy()
     of_parents = most_severe(of_boxes[is_member].set_axis(parents[is_member]))
-    laws = pd.concat([of_boxes.set_axis(ids), of_parents[rows_of(ids, of_parents.index.to_series()) < 0]])
+    laws = pd.concat([of_boxes.set_axis(ids), of_parents])
     return laws.rename_axis("feature_id").reset_index()
 
 

@@ -40,19 +40,24 @@ def choose(result: Result, placed: Placed, digs: int, most: int) -> Ints:
     if len(defects) > most:
         pf = np.where(result.assessed, np.nan_to_num(floats(defects["pf_next_inspection"]), nan=2.0), -1.0)
         depth = np.nan_to_num(np.fmax(floats(defects["depth_pct"]), floats(defects["dent_depth_pct"])))
-        likeliest, deepest = (np.argsort(-score, kind="stable") for score in (pf, depth))
+        likeliest, unassessed = _highest(pf, most), np.flatnonzero(result.having("status", "not_assessed"))
         stretch = _stretches(distance, result.extent_m, most // 10)
         dug = np.flatnonzero(placed.in_first_digs(digs))
         wishes = [
             placed.driver[:digs][placed.driver[:digs] >= 0],
             likeliest[: most // 10],
-            *(order[np.unique(stretch[order], return_index=True)[1]] for order in (likeliest, deepest)),
-            deepest[result.having("status", "not_assessed")[deepest]][: most // 10],
+            *(pd.Series(score).groupby(stretch).idxmax().to_numpy() for score in (pf, depth)),
+            unassessed[_highest(depth[unassessed], most // 10)],
             dug[np.argsort(placed.dig[dug], kind="stable")][: most // 4],
-            likeliest[:most],
+            likeliest,
         ]
         chosen = pd.unique(np.concatenate(wishes))[:most]
     return np.asarray(chosen[np.argsort(distance[chosen], kind="stable")], dtype=np.int64)
+
+
+def _highest(scores: Floats, count: int) -> Ints:
+    """The places of so many, the highest first, and of equals the earliest."""
+    return np.asarray(pd.Series(scores).nlargest(count).sort_index().sort_values(ascending=False, kind="stable").index)
 
 
 def _stretches(distance_m: Floats, extent_m: tuple[float, float], count: int) -> Ints:

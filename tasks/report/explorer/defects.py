@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from scipy.special import ndtri
 
-from piperel.data.frames import rows_of
+from piperel.data.frames import arrow_text, rows_of
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS
@@ -47,14 +49,13 @@ def read_curves(result: Result, sources: Sources, rows: Ints, also: Bools) -> Cu
     wanted = np.flatnonzero((also | np.isin(np.arange(len(also)), rows)) & result.assessed)
     pf = {name: np.full((len(wanted) + 1, result.settings.assessment.years + 1), np.nan) for name in ("burst", "leak")}
     ids, columns = result.defects["feature_id"].take(wanted), ["feature_id", "year", "pf_burst", "pf_leak"]
-    codes, names = pd.factorize(ids.to_numpy(dtype=object))
-    lookup = pd.Index(names, dtype=object)  # it keeps its hash table from part to part
+    codes, distinct = pd.factorize(ids)
+    names = arrow_text(pd.Series(distinct)).cast(pa.string())
     for part in sources.defect_pf(columns) if sources.defect_pf else ():
         named = part["feature_id"].dictionary_encode().combine_chunks()  # each defect has a row for every year
-        found, codes_here = (
-            lookup.get_indexer(named.dictionary.to_numpy(zero_copy_only=False)),
-            named.indices.to_numpy(),
-        )
+        found, codes_here = np.full(len(named.dictionary) + 1, -1), named.indices.to_numpy()
+        entries = pc.index_in(names, value_set=named.dictionary.cast(pa.string()))
+        found[entries.fill_null(-1).to_numpy()] = np.arange(len(names))  # the last place takes those that are not here
         at = np.flatnonzero((found >= 0)[codes_here])
         kept, place = part.drop_columns("feature_id").take(at), found[codes_here[at]]
         for name, values in pf.items():

@@ -165,5 +165,5 @@ def test_equal_defects_are_worked_out_once_and_add_up_as_if_they_were_not(monkey
     arguments = members, shared_states(line, 448, 531), np.arange(10), line.years, np.ones(10, bool), 0
     monkeypatch.setattr("piperel.reliability.corrosion.fast.lattice.conditional._MOST_MODELS", 4)
     together = outcome_hazards(*arguments).pieces
-    monkeypatch.setattr("piperel.reliability.corrosion.fast.lattice.conditional._FEWEST_EQUALS", 91)
+    monkeypatch.setattr("piperel.reliability.corrosion.fast.conditional.twins", lambda *_: (np.arange(90),) * 2)
     np.testing.assert_allclose(pf_of(together), pf_of(outcome_hazards(*arguments).pieces), rtol=1e-10)

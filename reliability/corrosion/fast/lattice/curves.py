@@ -5,10 +5,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints, distinct
 from piperel.reliability.basics.quadrature import hermite
 from piperel.reliability.basics.quantiles import Quantiles, tabulated
-from piperel.reliability.corrosion.fast.groups import distinct
 from piperel.reliability.corrosion.fast.lattice.growth import growth_tables
 from piperel.reliability.corrosion.fast.lattice.kernels import cubic_stencils, integrate
 from piperel.reliability.corrosion.fast.lattice.spacing import Lattice, sized_depths

@@ -7,7 +7,8 @@ import numpy as np
 
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.basics.compiled import compiled
-from piperel.reliability.threat.series_kernel import add_outcomes
+from piperel.reliability.threat.outcomes import ANY, BURST, LEAK
+from piperel.reliability.threat.series_kernel import TOO_RARE, join_year, rescale_outcomes
 
 _WALLS = 4
 _LANES = 2 * _WALLS  # at each depth: the burst on each wall, then the rupture
@@ -147,39 +148,70 @@ def _mean_over_walls(
 
 
 @compiled  # type: ignore[untyped-decorator]
-def add_defects_to_series(
-    order: Ints,
-    strength: Floats,
-    strength_index: Ints,
-    depth_weights: Floats,
-    leaks: Floats,
-    sizing_index: Ints,
-    growth: Floats,
-    growth_index: Ints,
-    weights: Floats,
-    own: Floats,
-    system: Ints,
-    series: Floats,
-) -> None:
-    """Strength is [table, depth, load], and own [defect, outcome, year]."""
-    depths, loads = strength.shape[1:]
-    years, nodes = growth.shape[1:]
-    moves, reach = np.zeros((nodes, depths)), np.empty((years, depths))  # the weight of each depth after each growth
-    burst, leak, through = np.empty((years, loads)), np.empty((years, loads)), np.empty(years)
+def grown(depth_weights: Floats, leaks: Floats, sizing: Ints, growth: Floats, law: Ints) -> tuple[Floats, Floats]:
+    """For pairs of a sizing and a law: each depth's weight [pair, year, depth], and the chance of the leak depth."""
+    depths, (years, nodes) = depth_weights.shape[1], growth.shape[1:]
+    reach, through = np.empty((len(law), years, depths)), np.empty((len(law), years))
+    moves = np.zeros((nodes, depths))  # the weight of each depth after each growth
     moves[depths:, -1] = 1.0
-    for defect in order:
-        sized, table = depth_weights[sizing_index[defect]], strength[strength_index[defect]]
-        beyond = 0.0
+    for pair in range(len(law)):
+        sized, beyond = depth_weights[sizing[pair]], 0.0
         for shift in range(depths - 1):
             beyond += sized[depths - 1 - shift]
             moved = moves[shift + 1, shift:]
             for depth in range(depths - 1 - shift):
                 moved[depth] = sized[depth]
             moves[shift + 1, depths - 1] = beyond
-        np.dot(growth[growth_index[defect]], moves, reach)
-        np.dot(reach, table, burst)
-        np.dot(growth[growth_index[defect]], leaks[sizing_index[defect]], through)
-        for year in range(years):
-            for load in range(loads):
-                leak[year, load] = through[year] * (1 - table[depths - 1, load])
-        add_outcomes(burst, leak, weights, own[defect], series[system[defect]])
+        np.dot(growth[law[pair]], moves, reach[pair])
+        np.dot(growth[law[pair]], leaks[sizing[pair]], through[pair])
+    return reach, through
+
+
+@compiled  # type: ignore[untyped-decorator]
+def add_defects_to_series(
+    strength: Floats,
+    table: Ints,
+    reach: Floats,
+    through: Floats,
+    pair: Ints,
+    weights: Floats,
+    own: Floats,
+    model: Ints,
+    system: Ints,
+    series: Floats,
+) -> None:
+    """Strength is [table, depth, load]. `table`, `pair` and `own` [outcome, year] are by model, the rest by defect.
+
+    It goes a year at a time, so that all the models stay in the cache while their defects are joined.
+    """
+    depths, loads = strength.shape[1:]
+    given, burst = np.empty((len(own), 3, loads)), np.empty(loads)
+    for year in range(series.shape[2]):
+        shape = (-1, -1)  # that `burst` holds: the next model often has it too
+        for one in range(len(own)):
+            if not own[one, ANY, year] < TOO_RARE:
+                bursts, leaks = strength[table[one]], through[pair[one], year]
+                if shape != (table[one], pair[one]):
+                    shape = table[one], pair[one]
+                    _weighted_rows(reach[pair[one], year], bursts, burst)
+                for load in range(loads):
+                    given[one, BURST, load] = burst[load]
+                    given[one, LEAK, load] = leaks * (1 - bursts[depths - 1, load])
+            rescale_outcomes(given[one], weights, own[one, ANY, year], own[one, BURST, year], own[one, LEAK, year])
+        join_year(given.reshape(len(own), 3 * loads), model, system, year, series)
+
+
+@compiled  # type: ignore[untyped-decorator]
+def _weighted_rows(weights: Floats, rows: Floats, out: Floats) -> None:
+    """out = weights @ rows, which for so small a table is quicker than BLAS. Eight rows to a pass."""
+    out[:] = 0.0
+    whole = len(weights) - len(weights) % 8
+    for first in range(0, whole, 8):
+        for at in range(len(out)):
+            total = out[at]
+            for row in range(8):
+                total += weights[first + row] * rows[first + row, at]
+            out[at] = total
+    for row in range(whole, len(weights)):
+        for at in range(len(out)):
+            out[at] += weights[row] * rows[row, at]

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.reliability.corrosion.fast.groups import distinct, growth_spread, near_jump, rows_by_key
+from piperel.reliability.basics.arrays import Floats, Ints, distinct
+from piperel.reliability.corrosion.fast.groups import growth_spread, near_jump, rows_by_key
 from piperel.reliability.corrosion.fast.load_ratio import load_ratio
 from piperel.reliability.corrosion.fast.strength import Pipe
 from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
