@@ -103,6 +103,8 @@ def rows_of(ids: pd.Series, wanted: pd.Series) -> Ints:
     >>> rows_of(pd.Series(["a", "b", None, "b"]), pd.Series(["b", None, "c"])).tolist()
     [1, -1, -1]
     """
+    if ids.empty:
+        return np.full(len(wanted), -1)
     among, sought, rows = arrow_text(ids), arrow_text(wanted), np.arange(len(ids))
     if len(sought) < len(among):  # it is quicker to look a text up than to remember it
         rows = np.flatnonzero(pc.is_in(among, value_set=sought))

@@ -1,4 +1,4 @@
-"""Array types shared by the numerics, and finding equal rows."""
+"""Array types shared by the numerics, and picking out rows."""
 
 from collections.abc import Iterable
 
@@ -9,6 +9,16 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Values = Floats | float
+
+
+def as_slice(rows: Ints) -> Ints | slice:
+    """Rows that follow one another as a slice, which takes them without copying.
+
+    >>> as_slice(np.array([2, 3, 4])), as_slice(np.array([2, 4]))
+    (slice(2, 5, None), array([2, 4]))
+    """
+    rows = np.asarray(rows)
+    return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) and rows[0] >= 0 and (np.diff(rows) == 1).all() else rows
 
 
 def ranks(codes: Ints) -> Ints:

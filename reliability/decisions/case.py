@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, as_slice
 from piperel.reliability.basics.probability import per_km, pf_of
 from piperel.reliability.decisions.derating import PRESSURE_SCALES, derated_pf, highest_pressure_scales, local_scales
 from piperel.reliability.decisions.dig_plan import Segment
@@ -87,7 +87,7 @@ class SegmentCase:
         """[outcome, year]. `gone` is by joint of the batch."""
         if (gone[self.joints] == NOT_DUG).all():
             return self.annual_standing[:, : years + 1]
-        hazards = self.standing.hazards.pieces[:, self.pieces, : years + 1].swapaxes(0, 1)
+        hazards = self.standing.hazards.pieces[:, as_slice(self.pieces), : years + 1].swapaxes(0, 1)
         whole = Segment(hazards, self.standing.states.reached_weights, self.background.pf[:, : years + 1], np.inf)
         return annual_pf_after(whole, gone[self.joints], annual_by_outcome)
 
@@ -117,9 +117,10 @@ class SegmentCase:
 
     def _judged(self, hazards: Floats, years: int) -> Floats:
         """The segment's part of the batch's hazards, as [piece, judged outcome, year, pressure]."""
-        return np.asarray(hazards[JUDGED, self.pieces[:, None], : years + 1])
+        return np.asarray(hazards[as_slice(np.array(JUDGED)), :, : years + 1][:, as_slice(self.pieces)].swapaxes(0, 1))
 
     def _outlook_of(self, solved: SolvedDefects) -> Outlook:
-        series = system_pf(solved.hazards.pieces[:, self.pieces].sum(axis=1), solved.states.reached_weights)
-        own = solved.pf[:, solved.segment == self.number]
+        hazard = solved.hazards.pieces[:, as_slice(self.pieces)].sum(axis=1)
+        series = system_pf(hazard, solved.states.reached_weights)
+        own = solved.pf[:, as_slice(np.flatnonzero(solved.segment == self.number))]
         return Outlook.of(series, own, self.background.mechanical, self.background.new_corrosion)

@@ -51,7 +51,7 @@ class Segment:
         hopeless = (annual(background) > self.limit).any(axis=-1, keepdims=True)
         return replace(
             self,
-            hazards=np.ascontiguousarray(self.hazards[..., : year + 1, likely]),
+            hazards=np.compress(likely, self.hazards[..., : year + 1, :], axis=-1),
             pressure_weights=self.pressure_weights[likely],
             background_pf=np.where(hopeless, 0.0, background),
         )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, as_slice
 from piperel.reliability.basics.probability import hazard_of, pf_of, union
 from piperel.reliability.threat.curves import FailureCurves
 from piperel.reliability.threat.interface import Threat
@@ -71,9 +71,9 @@ def outcome_hazards(
         series, reached = _series(members, alike, own_states, years), own_states.given_pressure[states.reached]
         for start in range(0, len(alike), _PIECES_IN_CACHE):
             some, early = slice(start, start + _PIECES_IN_CACHE), slice(cut_years + 1)
-            own = independent[:, alike[some]]
-            pieces[:, alike[some]] = _hazard(series[some], own, reached)
-            for_cuts[:, alike[some]] = _hazard(series[some, :, early], own[..., early], own_states.given_pressure)
+            own = independent[:, place := as_slice(alike[some])]
+            pieces[:, place] = _hazard(series[some], own, reached)
+            for_cuts[:, place] = _hazard(series[some, :, early], own[..., early], own_states.given_pressure)
         # The pieces of a joint share its state, so their hazards do not add up.
         joints, firsts, counts = np.unique(joint_of_piece[alike], return_index=True, return_counts=True)
         for split in np.flatnonzero((counts > 1) & counted[joints]):
@@ -126,8 +126,8 @@ def _independent_hazards(members: Sequence[Members], pieces: int, years: int) ->
 
 def _hazard(series: Floats, independent: Floats, given_pressure: Floats) -> Floats:
     """[outcome, piece, year, pressure]. Rupture is the share of the piece's bursts that its defects' own give."""
-    by_pressure = series.reshape(-1, series.shape[-1]) @ given_pressure.T
-    by_outcome = by_pressure.reshape(*series.shape[:-1], -1).swapaxes(0, 1)
+    pf = np.empty((len(OUTCOMES), len(series), series.shape[2], len(given_pressure)))
+    np.matmul(series.swapaxes(0, 1), np.ascontiguousarray(given_pressure.T), out=pf[:RUPTURE])
     burst, rupture = pf_of(independent)
-    share = rupture / np.maximum(burst, 1e-300)
-    return hazard_of(np.concatenate([by_outcome, [by_outcome[BURST] * share[..., None]]]))
+    np.multiply(pf[BURST], (rupture / np.maximum(burst, 1e-300))[..., None], out=pf[RUPTURE])
+    return hazard_of(pf)

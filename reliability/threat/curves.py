@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, as_slice
 
 _PARTS = ("burst", "leak", "rupture")
 
@@ -38,11 +38,10 @@ class FailureCurves:
         return np.stack([self.pf, self.burst, self.leak], axis=1)
 
     def take(self, rows: Ints) -> "FailureCurves":
-        if np.array_equal(rows, np.arange(len(self.burst))):
-            return self
         told = np.flatnonzero(np.isin(rows, list(self.messages))).tolist()
         messages = {at: self.messages[int(rows[at])] for at in told}
-        return FailureCurves(self.burst[rows], self.leak[rows], self.rupture[rows], self.converged[rows], messages)
+        some = as_slice(rows)
+        return FailureCurves(self.burst[some], self.leak[some], self.rupture[some], self.converged[some], messages)
 
     def backed_by(self, default: "FailureCurves") -> "FailureCurves":
         """Where these did not converge, the default method's value stands in, and the year stays marked."""

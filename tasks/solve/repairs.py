@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.settings import Settings
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, as_slice
 from piperel.reliability.basics.probability import pf_of
 from piperel.reliability.decisions.case import SegmentCase
 from piperel.reliability.decisions.intervals import LONGEST_INTERVAL_YEARS
@@ -45,7 +45,7 @@ def plan_batch(cases: list[SegmentCase], rule_years: Floats, settings: Settings)
 def interval_sums(cases: list[SegmentCase], digs: Digs, outlook: Outlook, years: int) -> tuple[Floats, Bools]:
     """With these digs: the failures to expect [outcome, year], and whether any segment exceeds a target [year]."""
     solved, pieces = cases[0].standing, np.concatenate([case.pieces for case in cases])
-    pf = pf_of(solved.hazards.pieces[:, pieces, : years + 1]) @ solved.states.reached_weights
+    pf = pf_of(solved.hazards.pieces[:, as_slice(pieces), : years + 1]) @ solved.states.reached_weights
     background = (outlook.mechanical + outlook.new_corrosion)[:, : years + 1]
     gone = digs.gone
     exceeds = np.any([case.exceeds(case.annual_after(gone, years)) for case in cases], axis=(0, 1))

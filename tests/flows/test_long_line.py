@@ -11,10 +11,11 @@ from support.operations import assert_same_tables, publish_plainly
 from support.reports import sheets, two_runs
 
 
-def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, on_server, monkeypatch, capsys):
+def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, on_server, monkeypatch, capfd):
     listing, config = two_runs(tmp_path)
     plain = publish_plainly(listing, config, tmp_path / "plain")
-    monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # so that it is put back afterwards
+    monkeypatch.delenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL")
     monkeypatch.setattr("piperel.flows.cli.commands.assess._BIG_BYTES", 0)
     monkeypatch.setattr("piperel.flows.plumbing.workforce._MANY_DEFECTS", 0)
     monkeypatch.setattr("piperel.data.frames._LONG_ROWS", 1)
@@ -23,7 +24,9 @@ def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, on_serv
 
     store = tmp_path / "store"
     assert main(["assess", listing, "--config", config, "--out", str(store), "--workers", "1", "--json"]) == 0
-    assert_same_tables(json.loads(capsys.readouterr().out)["tables"], plain.tables)
+    printed = capfd.readouterr()
+    assert "solve-0" not in printed.err  # the workers keep Prefect's log out of the terminal
+    assert_same_tables(json.loads(printed.out)["tables"], plain.tables)
     (folder,) = store.glob("results/*/*")
     assert {path.name for path in folder.iterdir()} >= {"report.html", "summary.xlsx", *plain.files}
     found, expected = (

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from distributed import LocalCluster
 
     from piperel.tasks.inbox.readers import ReadingOnce
+    from piperel.tasks.ingest import Source
     from piperel.tasks.job import Job
     from piperel.tasks.publish.result import Published
 
@@ -62,14 +63,23 @@ def _request(arguments: argparse.Namespace) -> tuple[str, str, str, str, str]:
     return arguments.file, arguments.config, arguments.out, arguments.sheet or "", arguments.date
 
 
+def _source(job: "Job", read: "ReadingOnce") -> "Source | None":
+    """The listing as it reads, unless it is stored already."""
+    from piperel.tasks.ingest import read_source
+
+    source = None if job.store.inspection(job.inspection) else read_source(job, read)
+    read.kept = None  # so that its memory goes with `source`
+    return source
+
+
 def _ingest(arguments: argparse.Namespace) -> None:
     from piperel.flows.request import job_for
     from piperel.tasks.inbox.readers import ReadingOnce
-    from piperel.tasks.ingest import ingest_listing, read_source
+    from piperel.tasks.ingest import ingest_listing
     from piperel.tasks.publish.result import adopt_inspection, held_back_warning
 
     job = job_for(*_request(arguments), read=(read := ReadingOnce()))
-    source = None if job.store.inspection(job.inspection) else read_source(job, read)
+    source = _source(job, read)
     prepare_prefect()
     record = ingest_listing(job, source)
     from piperel.flows.assess import ingest
@@ -108,7 +118,7 @@ def _start_up(job: "Job", read: "ReadingOnce", arguments: argparse.Namespace, st
     from piperel.data.frames import release_memory
     from piperel.flows.plumbing.ahead import preparing_ahead
     from piperel.flows.plumbing.local_cluster import head_start
-    from piperel.tasks.ingest import ingest_listing, read_source
+    from piperel.tasks.ingest import ingest_listing
 
     def start_workers() -> "LocalCluster | None":
         keep_the_terminal()
@@ -123,17 +133,16 @@ def _start_up(job: "Job", read: "ReadingOnce", arguments: argparse.Namespace, st
     fs, path = filesystem(job.listing)
     is_big = (fs.size(path) or 0) > _BIG_BYTES
     cluster = start_workers() if is_big else None
-    source = None if job.store.inspection(job.inspection) else read_source(job, read)
+    source = _source(job, read)
     if cluster is not None:
         stack.enter_context(preparing_ahead(cluster, job, ingest_listing(job, source)))
-        source = read.kept = None
+        source = None
         release_memory()
     if not is_big and not has_server():
         from piperel.tasks import steps
 
         steps.prepare.fn(job, ingest_listing(job, source))  # which refuses some listings that read well
     prepare_prefect(meanwhile)
-    read.kept = None
 
 
 def _reuse(job: "Job", arguments: argparse.Namespace) -> "Published":

@@ -15,7 +15,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from piperel.data.errors import InputError, OperationError
-from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION
+from piperel.data.schemas import FORMAT_KEY, FORMAT_VERSION, SCHEMAS
 from piperel.data.settings import load_settings
 from piperel.data.store import Store, read_current
 from piperel.data.store.folder import Folder
@@ -25,7 +25,7 @@ from piperel.tasks import steps
 from piperel.tasks.job import define_job
 from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.publish.result import adopt_result
-from piperel.tasks.solve.batch import solve_batch
+from piperel.tasks.solve.batch import is_solved, solve_batch
 from support.operations import prepared, publish_quickly, small_line, without_pictures
 from support.stores import TOOLS, query
 
@@ -53,6 +53,27 @@ def test_the_documented_queries_count_each_line_once(busy, tool):
     assert set(found["result"]) == {result.result for result in current}
     expected = pd.concat(pd.read_parquet(result.tables["segment_pf"]) for result in current)
     assert sorted(found["pf"]) == sorted(expected["pf"])
+
+
+def test_every_table_is_stored_in_its_schema_and_says_its_format(busy):
+    for name, folder in busy[1][0].tables.items():
+        for part in Path(folder).glob("*.parquet"):
+            stored = pq.read_schema(part)
+            assert (stored.names, stored.types) == (SCHEMAS[name].names, SCHEMAS[name].types), name
+            assert stored.metadata[FORMAT_KEY] == str(FORMAT_VERSION).encode(), name
+
+
+@pytest.mark.parametrize("lost", ["defect_pf", "solved", "by_joint"])
+def test_a_batch_is_not_done_until_each_of_its_files_is_written(tmp_path, lost):
+    job, _, preparation = prepared(*small_line(tmp_path), tmp_path / "store")
+    batch, in_the_way = preparation.batches[0], Path(job.work.locate(lost))
+    in_the_way.write_text("no folder")
+    with pytest.raises(OperationError, match=f"cannot write .*{lost}"):
+        solve_batch(job, batch)
+    assert not is_solved(job, batch)
+    in_the_way.unlink()
+    solve_batch(job, batch)
+    assert is_solved(job, batch)
 
 
 def test_earlier_results_and_their_sources_are_kept(busy):

@@ -133,10 +133,13 @@ def test_an_operator_runs_a_what_if_from_the_form(served):
             if submitted.value.status != 503:
                 break
         page.get_by_role("button", name="View run").click()
+        page.wait_for_url("**/flow-run/**")
+        run = page.url
+        page.goto("about:blank")  # without a graphics card, the run's live graph would take a core meanwhile
         name = "South *8in* 2025-06-01 what-if"
         done = {"name": {"any_": [name]}, "state": {"type": {"any_": ["COMPLETED"]}}}
         wait_for(lambda: served.post("/flow_runs/filter", flow_runs=done), process=served.process)
-        page.reload()
+        page.goto(run)
         page.get_by_text(name).first.wait_for()
         page.get_by_role("tab", name="Artifacts").click()
         for shown in ("PROGRESS", "worst-segments", "worst-defects", "summary"):
