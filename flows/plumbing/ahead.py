@@ -6,7 +6,6 @@ from contextvars import ContextVar
 from typing import Any
 
 from distributed import Client, Future, LocalCluster
-from threadpoolctl import threadpool_limits
 
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.job import Job
@@ -28,5 +27,4 @@ def preparing_ahead(cluster: LocalCluster, job: Job, inspection: InspectionRecor
 def _prepare(job: Job, inspection: InspectionRecord) -> None:
     from piperel.tasks.prepare.batches import prepare_batches  # the worker has it loaded, and the command not yet
 
-    with threadpool_limits(1):
-        prepare_batches(job, inspection)
+    prepare_batches(job, inspection)

@@ -34,19 +34,22 @@ class WorkersDiedError(OperationError):
 
 @dataclass
 class Cluster:
-    """Workers that cannot reach the Prefect server are given plain Dask futures in place of Prefect tasks."""
+    """Workers that cannot reach a lasting Prefect server are given plain Dask futures in place of Prefect tasks.
+
+    A temporary server has no UI to show the tasks in, and workers would go on calling it after it has gone.
+    """
 
     client: Client
     address: str
-    reaches_prefect: bool = True
+    reaches_prefect: bool
     _last_had_workers: float = field(default_factory=time.monotonic)
 
     @classmethod
-    def connect(cls, address: str) -> "Cluster":
+    def connect(cls, address: str, api: str) -> "Cluster":
         logging.getLogger("distributed.client").addFilter(_is_no_cancelled_reconnection)
         try:
             # Not through DaskTaskRunner, which prefers any client that the caller has open to the address given.
-            return cls(PrefectDaskClient(address, set_as_default=False), address)
+            return cls(PrefectDaskClient(address, set_as_default=False), address, bool(api))
         except (OSError, ValueError) as error:
             raise OperationError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
@@ -102,7 +105,7 @@ class Cluster:
                 self.workers()
                 done.put(future)
 
-    def vet(self, store: Store, api: str, is_temporary: bool, check: Callable[[], None]) -> None:
+    def vet(self, store: Store, api: str, check: Callable[[], None]) -> None:
         """Make sure of a cluster that is not ours, and have it report to the Prefect server at `api` if it can."""
         while not (found := self.workers()):
             check()
@@ -111,8 +114,7 @@ class Cluster:
         self._expect(version, f"this is piperel {version}; install the same on the Dask workers", code_version)
         mend = f"Dask workers do not see the store {store.root.location}; use a shared disk, or a URL they have keys to"
         self._expect(True, mend, store.root.has, "store.json")
-        # Workers would go on calling a temporary server after it has gone.
-        self.reaches_prefect = not is_temporary and (all(map(_is_local, found)) or not _is_local(api))
+        self.reaches_prefect &= all(map(_is_local, found)) or not _is_local(api)
         if self.reaches_prefect:
             self._expect(True, "Dask workers cannot leave their last Prefect server", _report_to, api)
 

@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any
 
 from distributed import LocalCluster
-from prefect.client.orchestration import get_client
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import get_current_settings
 
 from piperel.data.errors import OperationError
 from piperel.data.store import Store
@@ -32,7 +31,7 @@ class Workforce:
     is_shared: bool
     lines: int  # to be solved
     _local: LocalCluster | None
-    _server_is_temporary: bool
+    _api: str  # of the Prefect server, or nothing if that is a temporary one
     _cluster: Cluster | None = None
     _fault: str = ""
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -50,12 +49,12 @@ class Workforce:
     def _ready(self, batches: int) -> Cluster:
         if self._local is not None:
             make_ready(self._local, self.workers, batches)
-            self._cluster = self._cluster or Cluster.connect(self._local.scheduler_address)
+            self._cluster = self._cluster or Cluster.connect(self._local.scheduler_address, self._api)
         elif self._cluster is None:
-            cluster = Cluster.connect(self.scheduler)
+            cluster = Cluster.connect(self.scheduler, self._api)
             with ExitStack() as unless_sound:
                 unless_sound.callback(cluster.client.close)
-                cluster.vet(self.store, PREFECT_API_URL.value(), self._server_is_temporary, check_cancelled)
+                cluster.vet(self.store, self._api, check_cancelled)
                 unless_sound.pop_all()
             self._cluster = cluster
         return self._cluster
@@ -110,11 +109,9 @@ def open_workforce(
     workers: int, scheduler: str, store: Store, *, is_shared: bool = False, lines: int = 1
 ) -> Iterator[Workforce]:
     """For so many `lines` at once. `workers` of 0 means one for each core, and a `scheduler` replaces them."""
-    is_temporary = not get_current_settings().api.url
-    api = str(get_client(sync_client=True).api_url).rstrip("/")
-    # The settings travel with each task. Without an address in them, each worker would start a server of its own.
-    with head_start(workers, scheduler, lines) as local, temporary_settings({PREFECT_API_URL: api}):
-        workforce = Workforce(workers, scheduler.strip(), store, is_shared, lines, local, is_temporary)
+    api = (get_current_settings().api.url or "").rstrip("/")
+    with head_start(workers, scheduler, lines) as local:
+        workforce = Workforce(workers, scheduler.strip(), store, is_shared, lines, local, api)
         try:
             yield workforce
         finally:

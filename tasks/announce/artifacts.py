@@ -15,6 +15,7 @@ from prefect.artifacts import (
 from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, WORKBOOK, line_key
 from piperel.data.store.records import ResultRecord
+from piperel.tasks.announce.chart import headline_tables
 from piperel.tasks.announce.rows import DEFECT_COLUMNS, worst_defects, worst_segments
 from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
 from piperel.tasks.publish.headlines import actions, caveats, verdict
@@ -34,18 +35,8 @@ def as_markdown(text: object) -> str:
     )  # or bare addresses become links
 
 
-def draw_chart(line: LineStore, record: ResultRecord) -> bytes:
-    from piperel.tasks.report.pictures.probabilities import overview_png  # Matplotlib is slow to import
-
-    return overview_png(record, _tables(line, record))
-
-
-def _tables(line: LineStore, record: ResultRecord) -> dict[str, pd.DataFrame]:
-    return {name: line.read_table(name, record.id) for name in ("summary", "segments", "segment_pf", "line_pf")}
-
-
 def show_result(line: LineStore, record: ResultRecord, chart_png: bytes) -> None:
-    tables = _tables(line, record)
+    tables = headline_tables(line, record)
     summary = tables["summary"].iloc[0]
     year = int(summary["next_inspection_year"])
     # A key gathers the versions of an artifact, so no other result may share the official one's.

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Protocol
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
@@ -51,7 +52,8 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     if job.work.has("prepared.json"):
         return Preparation.from_json(job.work.read_json("prepared.json"))
     release_memory()  # that of the reading
-    preparation = _prepare(job, inspection)
+    with threadpool_limits(1):  # BLAS threads change the last digit of a sum, which must not depend on where this runs
+        preparation = _prepare(job, inspection)
     job.work.write_json("prepared.json", asdict(preparation))
     release_memory()  # the workers need it next
     return preparation

@@ -1,5 +1,7 @@
 """Joining the batches into the tables of the whole line."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -21,13 +23,20 @@ Tables = dict[str, pd.DataFrame]
 
 def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
     """Every table but the two that are copied as they are, `features` and `defect_pf`."""
+    return line_tables(job, batches, solved_defects(job, batches))
 
-    def gather(folder: str) -> pd.DataFrame:
-        parts = [(job.work / folder).read_frame(part_name(batch.number)) for batch in batches]
-        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
-    settings, sums = job.settings, [read_sums(job, batch) for batch in batches]
-    defects = _with_solutions(job.work.read_scratch("defects.parquet"), gather("solved"))
+def solved_defects(job: Job, batches: tuple[Batch, ...]) -> pd.DataFrame:
+    return _with_solutions(job.work.read_scratch("defects.parquet"), _gather(job, batches, "solved"))
+
+
+def _gather(job: Job, batches: tuple[Batch, ...], folder: str) -> pd.DataFrame:
+    parts = [(job.work / folder).read_frame(part_name(batch.number)) for batch in batches]
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> Tables:
+    settings, sums, gather = job.settings, [read_sums(job, batch) for batch in batches], partial(_gather, job, batches)
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
     repairs = repairs_table(defects, gather("by_joint"), settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.

@@ -1,8 +1,8 @@
 """Making a finished assessment visible, whole or not at all."""
 
 import shlex
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, WORKBOOK, part_name
 from piperel.data.store.log import Listing, State
 from piperel.data.store.records import InspectionRecord, ResultRecord
-from piperel.tasks.inbox.readers import Run
+from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.job import Job
 from piperel.tasks.publish.fragments import signs_of_a_fragment
 
@@ -46,21 +46,35 @@ def held_back_warning(line: LineStore, inspection: str, reasons: tuple[str, ...]
 
 
 def publish_tables(
-    job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame], features: pd.DataFrame, aside: Run
+    job: Job,
+    record: ResultRecord,
+    tables: dict[str, pd.DataFrame],
+    features: pd.DataFrame | None = None,
+    aside: Run = run_here,
+    begun: Mapping[str, Future[None]] | None = None,
 ) -> None:
-    """`aside` writes out the spreadsheets and dig sheets, in another process if there is one to spare."""
+    """`aside` writes out the spreadsheets and dig sheets, in another process if there is one to spare.
+
+    `begun` has the tables for which `stage_table` is under way already.
+    """
     from piperel.tasks.field.sheets.files import field_writers
     from piperel.tasks.report import render_report, workbook_writer  # Matplotlib is slow to import
 
+    features, begun = job.store.read_inspection(job.inspection) if features is None else features, begun or {}
     job.archive_input_files()
     record = _completed(job, record, tables)
     sources = _report_sources(job, record, features)
     with ThreadPoolExecutor(1) as staging, ThreadPoolExecutor(1) as writing:
-        staged = staging.submit(_stage_tables, job, tables)  # Arrow writes without the interpreter's lock
+        # Arrow writes without the interpreter's lock.
+        staged = [begun.get(name) or staging.submit(stage_table, job, name, frame) for name, frame in tables.items()]
         written = {WORKBOOK: writing.submit(aside, workbook_writer(record, tables, sources.official))}
         written |= {name: writing.submit(aside, one) for name, one in field_writers(record, tables, features).items()}
         files = {REPORT: render_report(record, tables, sources)} | {name: one.result() for name, one in written.items()}
-        staged.result()
+        for table in staged:
+            table.result()
+    if "features" not in tables:  # it is there when runs of several tools were joined
+        target = (job.work / "features").locate(part_name(0))
+        job.store.inspection_folder(job.inspection).copy("features.parquet", target)
     for name, content in files.items():
         job.work.write(name, content)
     further = tuple(name for name in files if name not in (REPORT, WORKBOOK))
@@ -68,12 +82,8 @@ def publish_tables(
     job.store.commit_result(record.model_copy(update={"files": further}))
 
 
-def _stage_tables(job: Job, tables: dict[str, pd.DataFrame]) -> None:
-    for name, frame in tables.items():
-        (job.work / name).write_table(part_name(0), name, frame)
-    if "features" not in tables:  # it is there when runs of several tools were joined
-        features = (job.work / "features").locate(part_name(0))
-        job.store.inspection_folder(job.inspection).copy("features.parquet", features)
+def stage_table(job: Job, name: str, frame: pd.DataFrame) -> None:
+    (job.work / name).write_table(part_name(0), name, frame)
 
 
 def _report_sources(job: Job, record: ResultRecord, features: pd.DataFrame) -> "Sources":

@@ -4,14 +4,16 @@ import json
 from pathlib import Path
 
 import pandas as pd
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.sorting import FlowRunSort
 
 from piperel.flows.cli.entry import main
 from piperel.tasks.prepare import batches
-from support.operations import assert_same_tables, publish_plainly
+from support.operations import assert_same_tables, publish_plainly, wait_for
 from support.reports import sheets, two_runs
 
 
-def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, on_server, monkeypatch, capfd):
+def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, client, monkeypatch, capfd):
     listing, config = two_runs(tmp_path)
     plain = publish_plainly(listing, config, tmp_path / "plain")
     monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # so that it is put back afterwards
@@ -25,7 +27,11 @@ def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, on_serv
     store = tmp_path / "store"
     assert main(["assess", listing, "--config", config, "--out", str(store), "--workers", "1", "--json"]) == 0
     printed = capfd.readouterr()
-    assert "solve-0" not in printed.err  # the workers keep Prefect's log out of the terminal
+    # The workers report their tasks to a lasting server, and keep its log out of the terminal.
+    (run,) = client.read_flow_runs(sort=FlowRunSort.START_TIME_DESC, limit=1)
+    of_run = FlowRunFilter(id={"any_": [run.id]})
+    wait_for(lambda: "solve-0" in [task.name for task in client.read_task_runs(flow_run_filter=of_run)], 60)
+    assert "solve-0" not in printed.err
     assert_same_tables(json.loads(printed.out)["tables"], plain.tables)
     (folder,) = store.glob("results/*/*")
     assert {path.name for path in folder.iterdir()} >= {"report.html", "summary.xlsx", *plain.files}
