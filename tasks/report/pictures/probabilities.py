@@ -60,7 +60,7 @@ def overview_png(record: ResultRecord, tables: Mapping[str, pd.DataFrame]) -> by
         )
         legend_below(heat, 4, handles=_heat_map(heat, result), handlelength=1.5)
         _annual_curves(figure, (6.95, 1.1, 3.85, 2.25), result)
-        drawn = Image.open(io.BytesIO(encode(figure, "png", dpi=90)))
+        drawn = Image.open(io.BytesIO(encode(figure, "tiff", dpi=90)))  # which spends no time on packing
     buffer = io.BytesIO()
     drawn.convert("RGB").quantize(dither=Image.Dither.NONE).save(buffer, "png")  # Prefect keeps it in its database
     return buffer.getvalue()
