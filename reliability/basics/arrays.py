@@ -68,7 +68,7 @@ def distinct(*columns: Floats | Ints | Bools) -> tuple[Floats, Ints]:
 
 
 def twins(columns: Iterable[Floats], *tables: Floats) -> tuple[Ints, Ints]:
-    """As `equal_rows` but quicker, for saving work: the sets are in no order, and equal rows may be left apart.
+    """As `equal_rows` but quicker, for saving work. Sets come as they first occur, and equal rows may be apart.
 
     A set's rows are also equal in each of the tables.
 
@@ -82,4 +82,6 @@ def twins(columns: Iterable[Floats], *tables: Floats) -> tuple[Ints, Ints]:
     first = first_rows(place)
     apart = np.flatnonzero(np.any([(table != table[first[place]]).any(axis=1) for table in (bits, *tables)], axis=0))
     place[apart] = len(first) + np.arange(len(apart))
-    return np.append(first, apart), place
+    first = np.append(first, apart)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[place]

@@ -15,7 +15,7 @@ from piperel.reliability.corrosion.metal_loss import LineModel, MetalLoss
 from piperel.reliability.threat.states import SharedStates
 
 _DEPTH_STEP, _LENGTH_STEP = 0.0275, 0.06
-_MOST_MODELS = 8192  # at a time, which bounds the memory if each has a growth law of its own
+_MOST_MODELS = 2048  # at a time, so that their tables stay in the cache even if each has a growth law of its own
 
 
 def add_on_lattice(

@@ -149,9 +149,10 @@ def _mean_over_walls(
 
 @compiled  # type: ignore[untyped-decorator]
 def grown(depth_weights: Floats, leaks: Floats, sizing: Ints, growth: Floats, law: Ints) -> tuple[Floats, Floats]:
-    """For pairs of a sizing and a law: each depth's weight [pair, year, depth], and the chance of the leak depth."""
+    """For pairs of a sizing and a law: each depth's weight [year, pair, depth], and the chance of the leak depth."""
     depths, (years, nodes) = depth_weights.shape[1], growth.shape[1:]
-    reach, through = np.empty((len(law), years, depths)), np.empty((len(law), years))
+    reach, through = np.empty((years, len(law), depths)), np.empty((len(law), years))
+    by_year = np.empty((years, depths))
     moves = np.zeros((nodes, depths))  # the weight of each depth after each growth
     moves[depths:, -1] = 1.0
     for pair in range(len(law)):
@@ -162,7 +163,10 @@ def grown(depth_weights: Floats, leaks: Floats, sizing: Ints, growth: Floats, la
             for depth in range(depths - 1 - shift):
                 moved[depth] = sized[depth]
             moves[shift + 1, depths - 1] = beyond
-        np.dot(growth[law[pair]], moves, reach[pair])
+        np.dot(growth[law[pair]], moves, by_year)
+        for year in range(years):
+            for depth in range(depths):
+                reach[year, pair, depth] = by_year[year, depth]
         np.dot(growth[law[pair]], leaks[sizing[pair]], through[pair])
     return reach, through
 
@@ -193,7 +197,7 @@ def add_defects_to_series(
                 bursts, leaks = strength[table[one]], through[pair[one], year]
                 if shape != (table[one], pair[one]):
                     shape = table[one], pair[one]
-                    _weighted_rows(reach[pair[one], year], bursts, burst)
+                    _weighted_rows(reach[year, pair[one]], bursts, burst)
                 for load in range(loads):
                     given[one, BURST, load] = burst[load]
                     given[one, LEAK, load] = leaks * (1 - bursts[depths - 1, load])
