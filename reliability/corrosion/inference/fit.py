@@ -8,7 +8,7 @@ import scipy
 from scipy import special
 
 from piperel.reliability.basics.arrays import Floats
-from piperel.reliability.corrosion.inference.evidence import Evidence
+from piperel.reliability.corrosion.inference.evidence import Evidence, Reports
 from piperel.reliability.corrosion.inference.grid import DEPTH_STEP, DEPTHS, OTHER_DEPTHS, RATES, places_then
 from piperel.reliability.corrosion.inference.parameters import (
     Parameters,
@@ -18,6 +18,7 @@ from piperel.reliability.corrosion.inference.parameters import (
     young_parameters,
 )
 from piperel.reliability.corrosion.inference.population import Population
+from piperel.reliability.corrosion.inference.tool import Tool
 
 _MOST_DEFECTS = 20_000  # more would only make the fit surer than its model is true
 _DRAWS = 4  # pairs of them
@@ -65,15 +66,8 @@ class _Misfit:
         rows, bins = evidence.grows, len(now.edges_pct)
         self.weight = min(1.0, _MOST_DEFECTS / max(int(rows.sum()), 1))
         self.counts = np.bincount(now.outcome[rows], minlength=bins)
-        self.pair_counts = []
-        for run in earlier:
-            known, outcomes = run.outcome >= 0, len(run.edges_pct) + 1
-            pairs = np.bincount(now.outcome[known] * outcomes + run.outcome[known], minlength=bins * outcomes)
-            self.pair_counts.append(pairs.reshape(bins, outcomes))
-        # Most steps of the search leave a tool as it was.
-        self.reads = lru_cache(8)(lambda tool: tool.reads(now.edges_pct, DEPTHS))
-        self.outcomes = lru_cache(32)(lambda tool, place: tool.earlier_outcomes(earlier[place]).T)
-        self.places = [places_then(run.sighting.years_ago) for run in earlier]
+        self.earlier = [_EarlierRun(run, now) for run in earlier]
+        self.reads = lru_cache(8)(lambda tool: tool.reads(now.edges_pct, DEPTHS))  # most steps leave a tool as it was
 
     def population(self, values: Floats) -> Population:
         return Population(self.evidence, self.expected.like(values))
@@ -82,18 +76,13 @@ class _Misfit:
         population = self.population(values)
         joint = self.reads(population.tools[0]) * population.depth_weights + 1e-100
         reported = joint.sum(axis=1)
-        depth_given_report, rates = joint / reported[:, None], population.rate_weights()
-        residuals = [_deviance(self.counts, self.counts.sum() * reported / reported.sum())]
-        for place, (run, counts) in enumerate(zip(self.evidence.runs[1:], self.pair_counts, strict=True)):
-            used = counts.any(axis=1)
-            then = depth_given_report[used] @ _depths_then(rates, *self.places[place])
-            shares = then @ self.outcomes(population.tools[place + 1], place)
-            pairs, unpaired, paired = counts[used, :-1], counts[used, -1:], shares[:, :-1].sum(axis=1, keepdims=True)
-            found = pairs.sum(axis=1, keepdims=True)
-            residuals.append(_deviance(pairs, found * shares[:, :-1] / paired).ravel())
-            either = _deviance(np.hstack([found, unpaired]), (found + unpaired) * np.hstack([paired, 1 - paired]))
-            residuals.append(np.sqrt(run.trust) * either.ravel())
-        digs = self._dig_residuals(depth_given_report, rates @ RATES)
+        residuals, digs = [_deviance(self.counts, self.counts.sum() * reported / reported.sum())], np.zeros(0)
+        if self.earlier or self.evidence.digs:  # nothing else depends on the rates
+            depth_given_report, rates = joint / reported[:, None], population.rate_weights()
+            for run, tool in zip(self.earlier, population.tools[1:], strict=True):
+                residuals += run.residuals(depth_given_report, rates, tool)
+            if self.evidence.digs:
+                digs = self._dig_residuals(depth_given_report, rates @ RATES)
         belief = surprise(population.parameters, self.expected, self.evidence)
         return np.concatenate([np.sqrt(self.weight) * np.concatenate(residuals), digs, belief])
 
@@ -109,11 +98,34 @@ class _Misfit:
         return np.concatenate([scores, np.sqrt(np.log(variance / least) + 1)])
 
 
-def _depths_then(rates: Floats, below: np.ndarray, share: Floats) -> Floats:
-    """[depth now, node of OTHER_DEPTHS]: the probability of each depth at an earlier run."""
-    cells, size = (np.arange(len(DEPTHS))[:, None] * len(OTHER_DEPTHS) + below).ravel(), len(DEPTHS) * len(OTHER_DEPTHS)
-    lower = np.bincount(cells, (rates * (1 - share)).ravel(), size)
-    return np.asarray(lower + np.bincount(cells + 1, (rates * share).ravel(), size), float).reshape(len(DEPTHS), -1)
+class _EarlierRun:
+    """What an earlier run reported of the defects, counted by their current report."""
+
+    def __init__(self, run: Reports, now: Reports) -> None:
+        known, bins, outcomes = run.outcome >= 0, len(now.edges_pct), len(run.edges_pct) + 1
+        counts = np.bincount(now.outcome[known] * outcomes + run.outcome[known], minlength=bins * outcomes)
+        counts = counts.reshape(bins, outcomes).astype(np.float64)
+        self.trust, self.used = run.trust, counts.any(axis=1)
+        self.pairs, unpaired = counts[self.used, :-1], counts[self.used, -1:]
+        self.found = self.pairs.sum(axis=1, keepdims=True)
+        self.found_or_not, self.sought = np.hstack([self.found, unpaired]), self.found + unpaired
+        below, share = places_then(run.sighting.years_ago)
+        self.cells, self.share = (np.arange(len(DEPTHS))[:, None] * len(OTHER_DEPTHS) + below).ravel(), share.ravel()
+        self.outcomes = lru_cache(16)(lambda tool: tool.earlier_outcomes(run).T)
+
+    def residuals(self, depth_given_report: Floats, rates: Floats, tool: Tool) -> list[Floats]:
+        """Of the depths that it gave, and of whether it gave one."""
+        shares = depth_given_report[self.used] @ self._depths_then(rates.ravel()) @ self.outcomes(tool)
+        paired = shares[:, :-1].sum(axis=1, keepdims=True)
+        depths = _deviance(self.pairs, self.found * shares[:, :-1] / paired)
+        either = _deviance(self.found_or_not, self.sought * np.concatenate([paired, 1 - paired], axis=1))
+        return [depths.ravel(), np.sqrt(self.trust) * either.ravel()]
+
+    def _depths_then(self, rates: Floats) -> Floats:
+        """[depth now, node of OTHER_DEPTHS]: the probability of each depth at this run."""
+        size = len(DEPTHS) * len(OTHER_DEPTHS)
+        lower = np.bincount(self.cells, rates * (1 - self.share), size)
+        return np.asarray(lower + np.bincount(self.cells + 1, rates * self.share, size), float).reshape(len(DEPTHS), -1)
 
 
 def _deviance(counts: np.ndarray, expected: Floats) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.corrosion.inference.evidence import Evidence
 from piperel.reliability.corrosion.inference.grid import DEPTHS, RATE_EDGES, RATES, TYPICAL_DEPTH
 from piperel.reliability.corrosion.inference.parameters import DEPTH_KNOTS, RATE_KNOTS, STEEPEST, Parameters
@@ -70,12 +70,14 @@ class Population:
     @cached_property
     def _usual_depths(self) -> Floats:
         at_knots = np.cumsum([0.0, *(self.parameters.depth_slopes * np.diff(DEPTH_KNOTS))])
-        return np.asarray(special.softmax(np.interp(DEPTHS, DEPTH_KNOTS, at_knots)))
+        logs = np.interp(DEPTHS, DEPTH_KNOTS, at_knots)
+        weights = np.exp(logs - logs.max())
+        return np.asarray(weights / weights.sum())
 
     @cached_property
     def _stranger(self) -> float:
         """One defect of any depth is always allowed for, so that a lone deep report is not taken for a sizing error."""
-        reported = self._usual_depths @ (1 - self.tools[0].below(self.evidence.runs[0].edges_pct[:1], DEPTHS)[0])
+        reported = self._usual_depths @ _reportable(self.tools[0], self.evidence.runs[0].edges_pct[0])
         return float(reported / (self.evidence.grows.sum() + 1) / len(DEPTHS)) + 1e-30
 
     def _rates_by_age(self, age_years: float) -> Floats:
@@ -100,13 +102,9 @@ class Population:
         a rate is not much commoner among new defects than among the deeper ones that have had it for those years.
         """
         numbers = weights * self.depth_weights[:, None]
-        is_new = DEPTHS[:, None] < np.minimum(RATES * years, DEPTHS[-1])
-        # The population beyond the deepest report is a guess, and vouches for no rate.
-        seen = special.expit((self.evidence.deepest_pct - DEPTHS[:, None]) / _DEEPEST_BLUR_PCT)
-        most = _QUICKENING * np.where(is_new, 0.0, numbers * seen).max(axis=0)
-        limited = weights.copy()
-        limited[is_new] /= np.hypot(1.0, (numbers / most)[is_new])
-        return _normalised(limited)
+        is_new, vouches = _new_and_vouching(years, self.evidence.deepest_pct)
+        most = _QUICKENING * (numbers * vouches).max(axis=0)
+        return _normalised(weights / np.hypot(1.0, numbers / most, out=np.ones_like(weights), where=is_new))
 
 
 # Most steps of a fit leave the arguments of these as they were.
@@ -117,6 +115,20 @@ def _usual_rates(location: tuple[float, ...], spread: tuple[float, ...], lightne
     survival = np.exp(np.interp(scores, _SCORES, _log_standard_survival(lightness)))
     survival = np.minimum.accumulate(survival[::-1])[::-1]  # a shallow defect is not likelier to be fast
     return _normalised((1e-14 - np.diff(survival, axis=1, prepend=1.0, append=0.0)) * _within_age(age_years))
+
+
+@lru_cache(maxsize=32)
+def _reportable(tool: Tool, threshold_pct: float) -> Floats:
+    """By depth: the share of defects that read as deep as the threshold."""
+    return np.asarray(1 - tool.below(np.array([threshold_pct]), DEPTHS)[0])
+
+
+@lru_cache(maxsize=32)
+def _new_and_vouching(years: float, deepest_pct: float) -> tuple[Bools, Floats]:
+    """[depth, rate]: whether such a defect started in the last `years`, and how far an older one vouches for its rate."""
+    is_new = DEPTHS[:, None] < np.minimum(RATES * years, DEPTHS[-1])
+    # The population beyond the deepest report is a guess, and vouches for no rate.
+    return is_new, np.where(is_new, 0.0, special.expit((deepest_pct - DEPTHS[:, None]) / _DEEPEST_BLUR_PCT))
 
 
 @lru_cache(maxsize=32)

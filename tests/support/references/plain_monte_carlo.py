@@ -1,11 +1,13 @@
 """Metal loss with stated distributions, sampled plainly. It shares no code with the product, formulas included."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import optimize, special, stats
 
 
+@cache
 def frozen(variable):
     """The scipy.stats twin of a distribution that is not constant."""
     mean, sd = variable.mean, variable.sd
@@ -33,8 +35,14 @@ def draw(variable, scores):
         return np.full(np.shape(scores), variable.mean)
     if variable.lowest:
         return variable.lowest + draw(replace(variable, mean=variable.mean - variable.lowest, lowest=0.0), scores)
-    twin, tail = frozen(variable), special.ndtr(-np.abs(scores))
-    return np.where(scores > 0, twin.isf(tail), twin.ppf(tail))
+    if variable.family == "normal":
+        return variable.mean + variable.sd * scores
+    if variable.family == "lognormal":
+        shape = np.sqrt(np.log(1 + (variable.sd / variable.mean) ** 2))
+        return variable.mean * np.exp(shape * scores - shape**2 / 2)
+    twin, tail, high, values = frozen(variable), special.ndtr(-np.abs(scores)), scores > 0, np.empty(np.shape(scores))
+    values[high], values[~high] = twin.isf(tail[high]), twin.ppf(tail[~high])
+    return values
 
 
 def _variables(line):
@@ -114,7 +122,11 @@ def rare_defect_pf(line, defect, year, samples, seed=0):
                 centres.append(scores[:, chosen[near]].mean(axis=2))
         centres = np.hstack(centres)
         scores = centres[:, rng.integers(centres.shape[1], size=size)] + rng.normal(size=(_variables(line), size))
-        exponents = centres.T @ scores - 0.5 * (centres**2).sum(axis=0)[:, None]
-        log_weight = np.log(centres.shape[1]) - special.logsumexp(exponents, axis=0)
+        log_weight = np.concatenate([_log_weights(centres, part) for part in np.array_split(scores, size // 500, axis=1)])
     weighted = np.array(outcomes(line, defect, year, scores)) * np.exp(log_weight)
     return weighted.mean(axis=1), weighted.std(axis=1) / np.sqrt(samples)
+
+
+def _log_weights(centres, scores):
+    """Of the standard normal density over that of an even mixture about the centres. One centre is the origin."""
+    return -np.log(np.exp(centres.T @ scores - 0.5 * (centres**2).sum(axis=0)[:, None]).mean(axis=0))
