@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.reliability.basics.arrays import Ints
+from piperel.reliability.basics.arrays import Floats, Ints
 
 _LONG_ROWS = 50_000
 _NO_TEXT, _REPEATED = "no text", b"piperel_repeated_columns"
@@ -19,6 +19,17 @@ _NO_TEXT, _REPEATED = "no text", b"piperel_repeated_columns"
 def is_long(rows: int) -> bool:
     """Whether it pays to take a table a column at a time."""
     return rows >= _LONG_ROWS
+
+
+def numbers_in(frame: pd.DataFrame, name: str, missing: float = np.nan) -> Floats:
+    """A column that the frame may lack, with `missing` for each null.
+
+    >>> numbers_in(pd.DataFrame({"a": [1, None]}), "a", 0.0), numbers_in(pd.DataFrame({"a": [1]}), "b")
+    (array([1., 0.]), array([nan]))
+    """
+    if name not in frame:
+        return np.full(len(frame), missing)
+    return np.asarray(frame[name].to_numpy(dtype=float, na_value=missing))
 
 
 def take_rows(parts: Sequence[pd.DataFrame], rows: Ints) -> pd.DataFrame:

@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 import socket
@@ -7,23 +6,22 @@ import sys
 import tempfile
 import time
 import urllib.request
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import piperel.flows  # noqa: F401  (turns telemetry off before Prefect loads)
+from support.thrift import save_work, scratch_root
+
+if root := scratch_root():
+    os.environ["TMPDIR"] = tempfile.tempdir = root
 
 # Tests never touch the user's Prefect profile or server.
 for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "PREFECT_PROFILE"):
     os.environ.pop(name, None)
 os.environ["PREFECT_HOME"] = PREFECT_HOME = tempfile.mkdtemp(prefix="piperel-tests-")
 
-gc.set_threshold(100_000)  # as the command does: at the usual 700, much of the imports' time goes to collecting
-
-# The same for the many Python processes that the tests start.
-Path(PREFECT_HOME, "sitecustomize.py").write_text("import gc; gc.set_threshold(100_000)")
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), PREFECT_HOME]))
+save_work(PREFECT_HOME)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -39,7 +37,9 @@ def group_of(item):
     fixtures = set(item.fixturenames)
     if fixtures & OWN_SERVER_FIXTURES:
         return "own-servers"
-    return "shared-server" if fixtures & SERVER_FIXTURES else item.nodeid.partition("::")[0]
+    if fixtures & SERVER_FIXTURES or item.get_closest_marker("beside_shared_server"):
+        return "shared-server"
+    return item.nodeid.partition("::")[0]
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` chooses, and xdist reads the groups
@@ -77,8 +77,7 @@ def prefect_api(tmp_path_factory):
         port = probe.getsockname()[1]
     home = tmp_path_factory.mktemp("prefect")
     command = [sys.executable, *f"-m prefect server start --host 127.0.0.1 --port {port} --no-ui".split()]
-    idle = ("SCHEDULER", "LATE_RUNS", "FOREMAN", "PAUSE_EXPIRATIONS", "REPOSSESSOR")  # no test waits for these
-    env = os.environ | {"PREFECT_HOME": str(home)} | {f"PREFECT_SERVER_SERVICES_{one}_ENABLED": "false" for one in idle}
+    env = os.environ | {"PREFECT_HOME": str(home), "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": "false"}
     with (home / "server.log").open("w") as log:
         server = subprocess.Popen(command, env=env, stdout=log, stderr=log)
     address = f"http://127.0.0.1:{port}/api"
@@ -92,6 +91,15 @@ def prefect_api(tmp_path_factory):
     finally:
         server.terminate()
         server.wait(60)
+
+
+@pytest.fixture(scope="module")
+def unchecked():
+    """For a file of tests that publish whole results, and look at no cross-check."""
+    from support.lines import without_cross_checks
+
+    with without_cross_checks():
+        yield
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from piperel.data.defects.clusters import cluster_metal_loss
 from piperel.data.defects.cracks import settle_cracks
 from piperel.data.defects.dents import assess_damage
-from piperel.data.defects.sections import PIPE, pipes_of
+from piperel.data.defects.sections import pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
 from piperel.data.frames import take_rows
 from piperel.data.listing.formats.grid import trimmed
@@ -128,7 +128,7 @@ def _pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:
     loss, chosen = np.flatnonzero(defects["kind"].eq("metal_loss")), settings.assessment.burst_model
     sizes = defects[["depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "smts_mpa"]].to_numpy(float)
     bursts = {name: np.full(len(defects), np.nan) for name in ("b31g", "modified_b31g", "dnv", chosen)}
-    for places, own in pipes_of(defects.reindex(columns=list(PIPE)).iloc[loss], settings):
+    for places, own in pipes_of(defects, settings, loss):
         depth_pct, length, wall, smys, smts = sizes[loss[places]].T
         for name, burst in bursts.items():
             model, diameter = own.burst_model(name), own.line.diameter_mm

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.tools import finder_of
+from piperel.data.frames import numbers_in
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.reliability.basics.arrays import Floats
@@ -36,17 +37,17 @@ def settle_cracks(defects: pd.DataFrame) -> None:
 def crack_threat(defects: pd.DataFrame, settings: Settings) -> CrackThreat:
     test_mpa, test_years = hydrotest_columns(defects, settings)
     cracks = Cracks.of(
-        depth=_column(defects, "depth_pct") / 100,
-        length_mm=_column(defects, "length_mm"),
-        wall_mm=_column(defects, "wall_thickness_mm"),
-        smys_mpa=_column(defects, "smys_mpa"),
-        smts_mpa=_column(defects, "smts_mpa"),
-        depth_low=_column(defects, "depth_low_pct") / 100,
-        depth_sd=_column(defects, "depth_tolerance_pct") / 100 / TOLERANCE_IN_DEVIATIONS,
+        depth=numbers_in(defects, "depth_pct") / 100,
+        length_mm=numbers_in(defects, "length_mm"),
+        wall_mm=numbers_in(defects, "wall_thickness_mm"),
+        smys_mpa=numbers_in(defects, "smys_mpa"),
+        smts_mpa=numbers_in(defects, "smts_mpa"),
+        depth_low=numbers_in(defects, "depth_low_pct") / 100,
+        depth_sd=numbers_in(defects, "depth_tolerance_pct") / 100 / TOLERANCE_IN_DEVIATIONS,
         in_seam=_types(defects).eq("seam"),
         internal=defects["surface"].eq("internal"),
-        cycles_per_year=np.nan_to_num(_column(defects, "crack_cycles_per_year")),
-        age_years=np.nan_to_num(_column(defects, "age_years")),
+        cycles_per_year=np.nan_to_num(numbers_in(defects, "crack_cycles_per_year")),
+        age_years=np.nan_to_num(numbers_in(defects, "age_years")),
         test_mpa=test_mpa,
         test_years=test_years,
     )
@@ -58,12 +59,12 @@ def hydrotest_columns(cracks: pd.DataFrame, settings: Settings) -> tuple[Floats,
     if (test := settings.cracks.hydrotest) is None:
         return np.full(len(cracks), np.nan), np.zeros(len(cracks))
     after_inspection = (test.date - settings.date).days / DAYS_A_YEAR
-    years = after_inspection + np.nan_to_num(_column(cracks, "age_years"))
+    years = after_inspection + np.nan_to_num(numbers_in(cracks, "age_years"))
     scc = settings.cracks.scc_growth_mm_per_year
     corrodes = bool(scc and scc.mean) & _types(cracks).ne("seam").to_numpy()
-    grows = (_column(cracks, "crack_cycles_per_year") > 0) | corrodes
+    grows = (numbers_in(cracks, "crack_cycles_per_year") > 0) | corrodes
     fresh = -after_inspection <= np.where(grows, TEST_KEEPS_YEARS, TEST_KEEPS_YEARS_WITHOUT_GROWTH)
-    distance = _column(cracks, "distance_m")
+    distance = numbers_in(cracks, "distance_m")
     before, beyond = (np.nan if end is None else end for end in (test.start_m, test.end_m))
     credited = fresh & ~(distance < before) & ~(distance > beyond) & (after_inspection <= 1)
     return np.where(credited, test.pressure_mpa, np.nan), years
@@ -71,7 +72,3 @@ def hydrotest_columns(cracks: pd.DataFrame, settings: Settings) -> tuple[Floats,
 
 def _types(defects: pd.DataFrame) -> pd.Series:
     return defects.reindex(columns=["crack_type"])["crack_type"]
-
-
-def _column(defects: pd.DataFrame, name: str) -> Floats:
-    return np.asarray(defects.reindex(columns=[name])[name].to_numpy(dtype=float))

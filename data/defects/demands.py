@@ -1,10 +1,13 @@
 """What is settled for a defect whatever its probability: the digs that rules demand, and the repairs already made."""
 
+import calendar
 import datetime as dt
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import numbers_in
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.decisions.floor import DEEPEST_PCT, LEAST_BURST_RATIO, too_deep, too_weak
@@ -16,7 +19,13 @@ _RESTORING = ("sleeve", "wrap", "cut_out")
 
 
 def anniversary(date: dt.date, years: int) -> dt.date:
-    return dt.date.fromordinal((pd.Timestamp(date) + pd.DateOffset(years=int(years))).toordinal())
+    """The same day so many years on.
+
+    >>> anniversary(dt.date(2024, 2, 29), 1), anniversary(dt.date(2024, 2, 29), 4)
+    (datetime.date(2025, 2, 28), datetime.date(2028, 2, 29))
+    """
+    year = date.year + int(years)
+    return dt.date(year, date.month, min(date.day, calendar.monthrange(year, date.month)[1]))
 
 
 def years_after(start: dt.date, dates: pd.Series) -> Floats:
@@ -53,10 +62,7 @@ def rule_years(defects: pd.DataFrame, settings: Settings) -> Floats:
 
 def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
     """Make the defects under the floor due at once. A rule that does so already keeps its name on the row."""
-
-    def column(name: str) -> Floats:
-        return np.asarray(defects.reindex(columns=[name])[name].to_numpy(dtype=float, na_value=np.nan))
-
+    column = partial(numbers_in, defects)
     # A box drawn here takes its deepest member's depth over its whole length, so its members' profile overrules it.
     # The rows of the listing, members included, are judged as they stand.
     profile = np.where(column("drawn_here") == 1, column("burst_effective_area_mpa"), np.nan)

@@ -8,13 +8,14 @@ import pandas as pd
 
 from piperel.data.defects.stretches import ROUNDING, Stretches, first_given
 from piperel.data.errors import InputError
+from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
 from piperel.data.listing.details.comparison import compare_with_vendor
 from piperel.data.listing.findings import some
 from piperel.data.settings import Settings
 from piperel.data.settings.operation.sections import Section
 from piperel.data.vocabulary.grades import tensile_strength_for
-from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints, distinct
 from piperel.reliability.decisions.operation import static_head_mpa
 from piperel.reliability.decisions.targets import PEOPLE_PER_HECTARE, annex_o_target_pf, target_pf
 
@@ -71,15 +72,16 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
     return Sectioned(sectioned, _notes(head, settings), along.warnings + _sections_with_no_rows(along))
 
 
-def pipes_of(rows: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Settings]]:
-    """Split rows by pressure, diameter and steel. Each part gets settings whose [line] is that pipe."""
+def pipes_of(
+    table: pd.DataFrame, settings: Settings, rows: Ints | slice = slice(None)
+) -> Iterator[tuple[Ints, Settings]]:
+    """Split rows by pressure, diameter and steel. Each part has places among them, and that pipe as its [line]."""
     line = settings.line
-    usual = dict(zip(PIPE, (line.maop_mpa, line.diameter_mm, line.smys_mpa, line.smts_mpa), strict=True))
-    pipes = rows.reindex(columns=list(PIPE)).astype(float).fillna(usual)
-    for places in pipes.groupby(list(PIPE)).indices.values():
-        first = pipes.iloc[places[0]]
-        own = line.model_copy(update={field: float(first[column]) for column, field in PIPE.items()})
-        yield np.asarray(places, dtype=np.int64), settings.model_copy(update={"line": own})
+    usual = (line.maop_mpa, line.diameter_mm, line.smys_mpa, line.smts_mpa)
+    pipes, pipe = distinct(*(numbers_in(table, name, value)[rows] for name, value in zip(PIPE, usual, strict=True)))
+    for number, values in enumerate(pipes.tolist()):
+        own = line.model_copy(update=dict(zip(PIPE.values(), values, strict=True)))
+        yield np.flatnonzero(pipe == number), settings.model_copy(update={"line": own})
 
 
 def _head_mpa(along: Stretches, maop: Floats, settings: Settings) -> Floats:

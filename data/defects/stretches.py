@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.errors import InputError
+from piperel.data.frames import numbers_in
 from piperel.data.listing.findings import counted
 from piperel.data.settings.operation.sections import Section
 from piperel.reliability.basics.arrays import Floats
@@ -55,10 +56,10 @@ class Stretches:
 
     def listed(self, column: str, *, interpolate: bool = False) -> Floats:
         """The listing's own values, carried downstream over its blanks. All NaN if it has none."""
-        own = self.features.reindex(columns=[column])[column].to_numpy(dtype=float, na_value=np.nan)
+        own = numbers_in(self.features, column)
         known = np.flatnonzero(~np.isnan(own + self.distance))
         if len(known) in (0, len(own)):
-            return np.asarray(own)
+            return own
         known = known[np.argsort(self.distance[known], kind="stable")]
         before = np.maximum(np.searchsorted(self.distance[known], self.distance, side="right") - 1, 0)
         carried = np.interp(self.distance, self.distance[known], own[known]) if interpolate else own[known][before]

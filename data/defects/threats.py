@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from piperel.data.defects.cracks import crack_threat
-from piperel.data.defects.sections import PIPE, pipes_of
+from piperel.data.defects.sections import pipes_of
+from piperel.data.frames import numbers_in
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS, LineModel, MetalLoss
@@ -31,8 +32,7 @@ class ThreatEntry:
 
 
 def wall_loss_columns(defects: pd.DataFrame) -> dict[str, Floats]:
-    def column(name: str) -> Floats:
-        return np.asarray(defects[name].to_numpy(dtype=float)) if name in defects else np.full(len(defects), np.nan)
+    column = partial(numbers_in, defects)
 
     def inferred(name: str, reported: Floats) -> Floats:
         return np.where(np.isnan(column(name)), reported, column(name))
@@ -52,13 +52,13 @@ def wall_loss_columns(defects: pd.DataFrame) -> dict[str, Floats]:
     }
 
 
-def _ages(defects: pd.DataFrame) -> pd.Series:
+def _ages(defects: pd.DataFrame) -> Floats:
     """The years from each defect's run to year 0. They are more than none if another tool has run since."""
-    return defects.reindex(columns=["age_years"])["age_years"].astype(float).fillna(0.0)
+    return numbers_in(defects, "age_years", 0.0)
 
 
 def _line_model(defects: pd.DataFrame, settings: Settings) -> LineModel:
-    return _aged(settings.line_model(), float(_ages(defects).to_numpy().max(initial=0.0)))
+    return _aged(settings.line_model(), float(_ages(defects).max(initial=0.0)))
 
 
 @lru_cache(maxsize=256)
@@ -68,7 +68,7 @@ def _aged(line: LineModel, age_years: float) -> LineModel:
 
 
 def metal_loss_threat(defects: pd.DataFrame, settings: Settings) -> MetalLossThreat:
-    profile = defects.reindex(columns=["profile_share"])["profile_share"].to_numpy(dtype=float)
+    profile = numbers_in(defects, "profile_share")
     return MetalLossThreat(
         MetalLoss.of(**wall_loss_columns(defects), profile_share=profile), _line_model(defects, settings)
     )
@@ -94,12 +94,12 @@ def batch_columns(names: list[str]) -> list[str]:
 
 def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:
     """Split assessed defects by threat, run and pipe. Each part comes with the places of its rows."""
-    ages = _ages(defects).to_numpy()
+    ages = _ages(defects)
     for entry in THREATS.values():
         of_kind = defects["kind"].isin(entry.kinds).to_numpy()
         for age in np.unique(ages[of_kind]):
             rows = np.flatnonzero(of_kind & (ages == age))
-            for places, of_pipe in pipes_of(defects.reindex(columns=list(PIPE)).iloc[rows], settings):
+            for places, of_pipe in pipes_of(defects, settings, rows):
                 yield rows[places], entry.build(defects.iloc[rows[places]], of_pipe)
 
 

@@ -6,23 +6,26 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import numbers_in
+
 Tool = Literal["metal_loss", "crack", "caliper"]
 TOOLS: tuple[Tool, ...] = ("metal_loss", "crack", "caliper")
+_FINDERS = {"metal_loss": 0, "gouge": 0, "crack": 1, "dent": 2}  # places in TOOLS
 
 
 def finder_of(features: pd.DataFrame) -> pd.Series:
     """For each row, the tool that finds such anomalies. Welds, fittings and the like have none."""
-    rows = features.reindex(columns=["kind", "crack_type"])
-    kind = rows["kind"]
-    is_crack = kind.eq("crack") | (kind.eq("other") & rows["crack_type"].notna())
-    finds = [kind.isin(["metal_loss", "gouge"]), is_crack, kind.eq("dent")]
-    return pd.Series(pd.array([*TOOLS, ""], dtype="str").take(np.select(finds, range(len(TOOLS)), -1)), features.index)
+    codes, kinds = features["kind"].factorize(use_na_sentinel=False)
+    finder = np.array([_FINDERS.get(kind, -1) for kind in kinds], dtype=np.int64)[codes]
+    if "crack_type" in features:
+        finder[(features["kind"].eq("other") & features["crack_type"].notna()).to_numpy()] = _FINDERS["crack"]
+    return pd.Series(pd.array([*TOOLS, ""], dtype="str").take(finder), features.index)
 
 
 def count_findings(features: pd.DataFrame) -> dict[Tool, int]:
     """How many anomalies of each tool's kind a listing gives a depth for."""
-    depths = features.reindex(columns=["depth_pct", "dent_depth_pct"]).astype(float)
-    counts = finder_of(features)[(depths > 0).any(axis=1)].value_counts()
+    is_sized = (numbers_in(features, "depth_pct") > 0) | (numbers_in(features, "dent_depth_pct") > 0)
+    counts = finder_of(features)[is_sized].value_counts()
     return {tool: int(counts.get(tool, 0)) for tool in TOOLS}
 
 

@@ -33,6 +33,7 @@ def _keeping_dictionaries(schema: pa.Schema, given: pa.Schema) -> pa.Schema:
 
 
 def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:
-    if values.isna().all():
-        return pa.nulls(len(values), kind)
-    return pa.array(values, from_pandas=True).cast(kind)
+    column = pa.array(values, from_pandas=True)
+    if column.type == kind:
+        return column
+    return pa.nulls(len(column), kind) if column.null_count == len(column) else column.cast(kind)

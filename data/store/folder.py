@@ -146,11 +146,7 @@ class Folder:
     def read_frame(self, name: str, columns: list[str] | None = None, *, schema: str = "") -> pd.DataFrame:
         """With the name of a `schema`, the columns that an earlier format lacks are there too, as nulls."""
         with self._parquet(name) as file:
-            return _frame(file, columns, schema)
-
-    def read_scratch(self, name: str) -> pd.DataFrame:
-        with self._parquet(name) as file:
-            return with_repeated(_frame(file, None, ""), file.schema_arrow.metadata)
+            return with_repeated(_frame(file, columns, schema), file.schema_arrow.metadata)
 
     def read_arrow(
         self, name: str, columns: list[str] | None = None, *, schema: str = "", encoded: list[str] | None = None

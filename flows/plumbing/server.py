@@ -130,7 +130,8 @@ def _one_start_at_a_time() -> AbstractContextManager[None]:
 
 def _answers(address: str) -> bool:
     try:
-        return httpx.get(f"{address}/api/health", trust_env=False).is_success
+        # It is plain HTTP, and loading certificates for each try would take a core from the server that is starting.
+        return httpx.get(f"{address}/api/health", trust_env=False, verify=False).is_success
     except httpx.HTTPError:
         return False
 

@@ -133,7 +133,7 @@ def _mend(mean: float, target: float) -> tuple[float, float]:
 def _join(given: Floats, mean: float, target: float, series: Floats) -> None:
     floor, gain = _mend(mean, target)
     for state in range(len(given)):
-        series[state] += (floor + gain * given[state]) * (1 - series[state])
+        series[state] = _either(series[state], floor + gain * given[state])
 
 
 @compiled  # type: ignore[untyped-decorator]

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from typing import Any, Protocol
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
@@ -13,6 +12,7 @@ from piperel.data.defects.sections import apply_sections
 from piperel.data.defects.strength import add_strength
 from piperel.data.frames import release_memory
 from piperel.data.store.records import InspectionRecord
+from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.cracks_and_dents import assess_cracks_and_dents
@@ -52,7 +52,7 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
     if job.work.has("prepared.json"):
         return Preparation.from_json(job.work.read_json("prepared.json"))
     release_memory()  # that of the reading
-    with threadpool_limits(1):  # BLAS threads change the last digit of a sum, which must not depend on where this runs
+    with one_blas_thread():
         preparation = _prepare(job, inspection)
     job.work.write_json("prepared.json", asdict(preparation))
     release_memory()  # the workers need it next

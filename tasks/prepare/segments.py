@@ -5,6 +5,7 @@ import pandas as pd
 
 from piperel.data.defects.sections import PIPE, apply_sections
 from piperel.data.errors import InputError
+from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats, Ints
@@ -94,9 +95,9 @@ def _unlisted(features: pd.DataFrame, segments: pd.DataFrame, edges: Floats, set
     distance = (cuts[:-1] + cuts[1:]) / 2 if len(cuts) > 1 else cuts
     rows = pd.DataFrame({"distance_m": distance, "wall_thickness_mm": np.nan, "smys_mpa": np.nan})
     for column in ("elevation_m", "location_class"):
-        known = features.reindex(columns=["distance_m", column]).astype(float).dropna().sort_values("distance_m")
-        if len(known):
-            rows[column] = np.interp(distance, known["distance_m"], known[column])
+        known = np.array([numbers_in(features, "distance_m"), numbers_in(features, column)])
+        if (known := known[:, ~np.isnan(known).any(axis=0)]).size:
+            rows[column] = np.interp(distance, *known[:, np.argsort(known[0])])
     if "location_class" in rows:
         rows["location_class"] = np.ceil(rows["location_class"].round(6))
     return apply_sections(rows, settings).features[_OF_PLACE]

@@ -27,7 +27,7 @@ def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
 
 
 def solved_defects(job: Job, batches: tuple[Batch, ...]) -> pd.DataFrame:
-    return _with_solutions(job.work.read_scratch("defects.parquet"), _gather(job, batches, "solved"))
+    return _with_solutions(job.work.read_frame("defects.parquet"), _gather(job, batches, "solved"))
 
 
 def _gather(job: Job, batches: tuple[Batch, ...], folder: str) -> pd.DataFrame:

@@ -2,10 +2,9 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from threadpoolctl import threadpool_limits
-
 from piperel.data.frames import release_memory
 from piperel.data.store.records import InspectionRecord, ResultRecord
+from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.inbox.readers import Run
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.batches import Preparation
@@ -14,8 +13,8 @@ from piperel.tasks.publish.result import publish_tables, stage_table, what_if_wa
 
 
 def publish_batches(job: Job, inspection: InspectionRecord, preparation: Preparation, aside: Run) -> None:
-    # BLAS threads would change the last digit of a sum. The longest tables are read and written beside the other work.
-    with threadpool_limits(1), ThreadPoolExecutor(1) as thread:
+    # The longest tables are read and written beside the other work.
+    with one_blas_thread(), ThreadPoolExecutor(1) as thread:
         features = thread.submit(job.store.read_inspection, job.inspection)
         defects = solved_defects(job, preparation.batches)
         begun = {"defects": thread.submit(stage_table, job, "defects", defects)}

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from piperel.data.defects.threats import threat_names, threats_of
 from piperel.data.errors import OperationError
@@ -21,6 +20,7 @@ from piperel.reliability.decisions.outlook import Outlook
 from piperel.reliability.decisions.repairs import GONE
 from piperel.reliability.decisions.solved import SolvedDefects
 from piperel.reliability.threat.curves import FailureCurves, gather_curves
+from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.solve.repairs import dug_joints, interval_sums, longest_interval, needed_joints, plan_batch
@@ -48,11 +48,10 @@ def solve_batch(job: Job, batch: Batch) -> None:
     if is_solved(job, batch):
         return
     name, settings = part_name(batch.number), job.settings
-    defects, places = (job.work / "inputs").read_scratch(name), job.work.read_frame("segments.parquet")
+    defects, places = (job.work / "inputs").read_frame(name), job.work.read_frame("segments.parquet")
     places = places[places["segment"].between(batch.first_segment, batch.end_segment, inclusive="left")]
     own = defects["segment"].isin(places["segment"]).to_numpy()
-    # BLAS threads would fight the other workers for cores, and their number changes the last digit of a sum.
-    with threadpool_limits(1), ThreadPoolExecutor(_WRITERS) as writers:  # a write spends much time waiting for the disk
+    with one_blas_thread(), ThreadPoolExecutor(_WRITERS) as writers:  # a write spends much time waiting for the disk
         solved = _solve(defects, own, settings)
         curves = solved.curves.take(np.flatnonzero(own))
         by_year = _defect_pf(defects["feature_id"][own], curves)

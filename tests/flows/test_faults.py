@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import sys
 import time
@@ -18,7 +19,8 @@ from piperel.data.store import Store
 from piperel.data.version import code_version
 from piperel.flows.assess import assess
 from piperel.flows.inbox import sweep_inbox
-from support import PIPEREL, run_cli
+from piperel.flows.request import job_for
+from support import PIPEREL, run_cli, thrift
 from support.lines import random_listing, write_line
 from support.operations import (
     SHORT,
@@ -43,9 +45,7 @@ IMPATIENT = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"}
 
 # Loaded by every Python process of a run. It stops, and writes down, any attempt to leave the machine.
 WATCH_THE_NETWORK = """
-import gc, os, sys
-
-gc.set_threshold(100_000)
+import os, sys
 
 def watch(event, arguments):
     if event in ("socket.connect", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
@@ -79,13 +79,11 @@ def home(tmp_path_factory):
 
 
 class Stuck:
-    """A store with an earlier result, in which the last batch of a run waits for ever to read its input."""
+    """A copy of the `begun` store, in which the last batch of a run waits for ever to read its input."""
 
-    def __init__(self, folder, line):
-        self.folder, self.line, self.store = folder, line, folder / "store"
-        self.earlier = publish_quickly(*small_line(folder / "earlier", inspection={"date": "2025-06-01"}), self.store)
-        self.job, _, preparation = prepared(*line, self.store)
-        assert len(preparation.batches) == 3
+    def __init__(self, folder, line, begun):
+        self.folder, self.line, self.store = folder, line, shutil.copytree(begun, folder / "store")
+        self.job, self.earlier = job_for(*line, str(self.store)), Store.at(str(self.store)).current()["result"].item()
         self.input = Path((self.job.work / "inputs").locate("part-00002.parquet"))
         self.input.rename(folder / "input")
         os.mkfifo(self.input)
@@ -106,9 +104,9 @@ class Stuck:
         (self.folder / "input").replace(self.input)
 
     def assert_nothing_published(self):
-        assert Store.at(str(self.store)).current()["result"].tolist() == [self.earlier.result]
+        assert Store.at(str(self.store)).current()["result"].tolist() == [self.earlier]
         assert not list(self.store.glob(f"*/**/result={self.job.result}"))
-        assert len(pd.read_parquet(self.earlier.tables["defect_pf"])) == 8 * 9
+        assert len(self.job.store.read_table("defect_pf", self.earlier)) == 8 * 9
 
     def assert_clear_error(self, run, words):
         assert run.wait(120) == 1
@@ -118,9 +116,18 @@ class Stuck:
         self.assert_nothing_published()
 
 
+@pytest.fixture(scope="module")
+def begun(tmp_path_factory, line):
+    """A store with an earlier result, and the line's batches prepared."""
+    folder = tmp_path_factory.mktemp("begun")
+    publish_quickly(*small_line(folder / "earlier", inspection={"date": "2025-06-01"}), folder / "store")
+    assert len(prepared(*line, folder / "store")[2].batches) == 3
+    return folder / "store"
+
+
 @pytest.fixture
-def stuck(tmp_path, line):
-    return Stuck(tmp_path, line)
+def stuck(tmp_path, line, begun):
+    return Stuck(tmp_path, line, begun)
 
 
 def dask_workers(run):
@@ -128,9 +135,10 @@ def dask_workers(run):
 
 
 def test_first_runs_at_once_agree_and_stay_on_this_machine(tmp_path, line, clean, home):
-    (tmp_path / "sitecustomize.py").write_text(WATCH_THE_NETWORK)
+    (tmp_path / "sitecustomize.py").write_text(thrift.LESS_COLLECTING + WATCH_THE_NETWORK)
     path = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
     env = {"PREFECT_HOME": home, "PYTHONPATH": path, "NETWORK_LOG": tmp_path / "network"}
+    env |= dict.fromkeys(thrift.NAMES)  # so with Prefect's settings as users have them
     command = (PIPEREL, "assess", line[0], "--config", line[1], "--out", tmp_path / "store", "--json", "--workers")
     with (
         dead_proxy() as proxy,

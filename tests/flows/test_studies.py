@@ -8,6 +8,7 @@ from prefect.artifacts import Artifact
 from piperel.flows import studies
 from piperel.flows.cli.entry import main
 from support import LINE, run_cli
+from support.references.papers import MODULES, REPRODUCE
 
 
 def records(tmp_path, failures):
@@ -72,7 +73,9 @@ def test_profile_command(tmp_path, config, command, on_server):
     assert f"bursts at {8.7 * 531 / (610 - 8.7):.4g} MPa" in done.stdout
 
 
-def test_reproduce_needs_no_arguments(tmp_path, command, on_server):
+def test_reproduce_needs_no_arguments(tmp_path, command, on_server, monkeypatch):
+    for paper, module in MODULES.items():
+        monkeypatch.setattr(module, "reproduce", REPRODUCE[paper])
     done = command("reproduce")
     assert done.returncode == 0, done.stderr
     out = tmp_path / "piperel-reproduce"

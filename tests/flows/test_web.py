@@ -26,7 +26,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
-def store(tmp_path_factory):
+def store(tmp_path_factory, unchecked):
     """Format 1, with a fragment held back and a listing refused."""
     folder = tmp_path_factory.mktemp("web")
     store = Store.at(str(unpacked(folder / "store")))

@@ -1,7 +1,6 @@
 """The expected values were computed independently of piperel."""
 
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,13 +8,14 @@ import pytest
 from piperel.reliability import solve
 from piperel.reliability.basics.distributions import exceedance
 from piperel.tasks.studies.papers import PAPERS, alamilla, bazan_beck, lee_kim
+from support.references.papers import REPRODUCE
 
-pytestmark = pytest.mark.slow
+# Beside the test of `piperel reproduce`, which needs the same examples.
+pytestmark = [pytest.mark.slow, pytest.mark.beside_shared_server]
 
 
-@cache
 def comparisons(paper):
-    return {one.quantity: one for one in import_module(f"piperel.tasks.studies.papers.{paper}").reproduce().comparisons}
+    return {one.quantity: one for one in REPRODUCE[paper]().comparisons}
 
 
 @pytest.mark.parametrize(

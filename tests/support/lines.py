@@ -9,9 +9,7 @@ import pandas as pd
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.job import define_job
 from piperel.tasks.prepare.batches import prepare_batches
-from piperel.tasks.publish import aggregate
 from piperel.tasks.publish.aggregate import aggregate_batches
-from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.solve.batch import solve_batch
 from support import LINE, ROOT
 
@@ -60,7 +58,11 @@ def assess_plainly(folder, listing, settings):
     return aggregate_batches(job, batches) | {"defect_pf": pd.read_parquet((job.work / "defect_pf").location)}
 
 
+def without_cross_checks():
+    """On a small line, the second opinions take most of the time."""
+    return mock.patch("piperel.tasks.publish.checks._CHECKED", 0)
+
+
 def assess_quickly(folder, listing, settings):
-    """The same with no defect cross-checked, which on a small line takes most of the time."""
-    with mock.patch.object(aggregate, "cross_check_table", lambda defects, _: cross_check_table(defects[:0], settings)):
+    with without_cross_checks():
         return assess_plainly(folder, listing, settings)

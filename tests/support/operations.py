@@ -14,7 +14,6 @@ import pandas as pd
 import psutil
 from prefect.client.schemas.filters import FlowRunFilter
 
-from piperel.data.schemas import SCHEMAS
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.flows.inbox import sweep_inbox
@@ -25,7 +24,7 @@ from piperel.tasks.inbox.deliveries import find_deliveries
 from piperel.tasks.inbox.scan import list_folder
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
-from support.lines import random_listing, write_line
+from support.lines import random_listing, without_cross_checks, write_line
 
 SHORT = {"years": 8, "interaction": "none"}
 
@@ -64,11 +63,10 @@ def without_pictures():
 @contextmanager
 def without_extras():
     """Nor the workbook and the cross-check, which take most of the rest."""
-    no_checks = SCHEMAS["cross_checks"].empty_table().to_pandas()
     with (
         without_pictures(),
         mock.patch("piperel.tasks.report.workbook_writer", return_value=lambda: b"workbook"),
-        mock.patch("piperel.tasks.publish.aggregate.cross_check_table", return_value=no_checks),
+        without_cross_checks(),
     ):
         yield
 
@@ -142,13 +140,16 @@ def listening_hosts(processes):
 
 
 class Started(subprocess.Popen):
-    """A process whose output goes to files. Leaving its `with` block ends it and its children."""
+    """A process whose output goes to files. Leaving its `with` block ends it and its children.
+
+    `env` adds to this process's environment, and a None in it takes a variable away.
+    """
 
     def __init__(self, stem, *command, env=None, **options):
         stem.parent.mkdir(parents=True, exist_ok=True)
         self.out, self.err = stem.with_suffix(".out"), stem.with_suffix(".err")
+        environment = {name: str(value) for name, value in {**os.environ, **(env or {})}.items() if value is not None}
         with self.out.open("w") as out, self.err.open("w") as err:
-            environment = os.environ | {name: str(value) for name, value in (env or {}).items()}
             super().__init__(list(map(str, command)), stdout=out, stderr=err, env=environment, **options)
 
     def output(self):

@@ -7,6 +7,7 @@ import pytest
 
 from piperel.data.schemas import conform
 from piperel.tasks.prepare.growth import Run, estimate_growth
+from piperel.tasks.prepare.growth.earlier_runs import compare_runs
 from support import make_settings
 from support.references.growth_truth import NEW_TOOL, OLD_TOOL, dated, precision_and_recall, two_runs
 
@@ -19,6 +20,12 @@ ALIKE = {"joint_length_sd_m": 0.0, "short_joint_share": 0.0}
 
 def estimate(now, then):
     return estimate_growth(dated(now, 7), [dated(then, 0)], make_settings())
+
+
+def compared(now, then):
+    """The matches and the alignment alone, without the time that inferring rates takes."""
+    current, settings = dated(now, 7), make_settings()
+    return compare_runs(current.surveyed(settings), current.date, [dated(then, 0)], settings)
 
 
 def edited(run, edit):
@@ -41,7 +48,7 @@ def edited(run, edit):
 )
 def test_matching_has_98_percent_precision_and_95_percent_recall(case):
     now, then = two_runs(**SMALL, **case)
-    growth = estimate(now, then)
+    growth = compared(now, then)
     precision, recall = precision_and_recall(growth.matches, now, then)
     assert precision >= 0.98
     assert recall >= 0.95
@@ -62,7 +69,7 @@ def test_matching_has_98_percent_precision_and_95_percent_recall(case):
 )
 def test_a_poorer_listing_still_matches(edit):
     now, then = two_runs(**SMALL)
-    precision, recall = precision_and_recall(estimate(now, edited(then, edit)).matches, now, then)
+    precision, recall = precision_and_recall(compared(now, edited(then, edit)).matches, now, then)
     assert precision >= 0.95
     assert recall >= 0.9
 

@@ -125,7 +125,7 @@ def _reportable(tool: Tool, threshold_pct: float) -> Floats:
 
 @lru_cache(maxsize=32)
 def _new_and_vouching(years: float, deepest_pct: float) -> tuple[Bools, Floats]:
-    """[depth, rate]: whether such a defect started in the last `years`, and how far an older one vouches for its rate."""
+    """[depth, rate]: whether a defect started in the last `years`, and how far an older one vouches for its rate."""
     is_new = DEPTHS[:, None] < np.minimum(RATES * years, DEPTHS[-1])
     # The population beyond the deepest report is a guess, and vouches for no rate.
     return is_new, np.where(is_new, 0.0, special.expit((deepest_pct - DEPTHS[:, None]) / _DEEPEST_BLUR_PCT))

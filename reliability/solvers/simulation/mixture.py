@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from piperel.reliability.basics.arrays import Floats
-from piperel.reliability.solvers.batch import dot, unit
+from piperel.reliability.solvers.batch import dot, norm, unit
 
 _LEAST_VARIANCE = 0.6  # at one half or less the weights can have infinite variance
 
@@ -45,11 +45,12 @@ class Mixture:
         """The log of the standard normal density over the mixture's, and each component's part in each point."""
         along, across = self._offsets(points)
         dimensions_across = points.shape[1] - self.centres.any(axis=1)
-        logs = np.log(self.shares) - (along + across / self.variance + dimensions_across * np.log(self.variance)) / 2
-        peak = logs.max(axis=1)
-        parts = np.exp(logs - peak[:, None])
-        total = parts.sum(axis=1)
-        return -dot(points, points) / 2 - peak - np.log(total), parts / total[:, None]
+        scales = np.log(self.shares) - dimensions_across * np.log(self.variance) / 2
+        logs = scales[:, None] - (along + across / self.variance[:, None]) / 2
+        peak = logs.max(axis=0)
+        parts = np.exp(logs - peak)
+        total = parts.sum(axis=0)
+        return -dot(points, points) / 2 - peak - np.log(total), (parts / total).T
 
     def refitted(self, points: Floats, weights: Floats) -> "Mixture":
         """One step of expectation-maximisation. A component with few points behind it moves little."""
@@ -60,13 +61,13 @@ class Mixture:
         support = claims.sum(axis=0) / np.maximum((claims**2).sum(axis=0), 1e-12)
         trust = support / (support + 2 * dimension + 10)
         centres = self.centres + trust[:, None] * (claims.T @ points - self.centres)
-        across = Mixture(centres, self.variance, self.shares)._offsets(points)[1]
+        across = Mixture(centres, self.variance, self.shares)._offsets(points)[1].T
         fitted = (claims * across).sum(axis=0) / max(dimension - 1, 1)
         variance = np.maximum(self.variance + trust * (fitted - self.variance), _LEAST_VARIANCE)
         # No component is starved: one that looks idle may cover a region that has been sampled too thinly.
         return Mixture(centres, variance, 0.85 * mass / mass.sum() + 0.15 / len(mass))
 
     def _offsets(self, points: Floats) -> tuple[Floats, Floats]:
-        """Squared distances from each centre, along its direction and across it."""
-        reach = points @ unit(self.centres).T
-        return (reach - np.sqrt(dot(self.centres, self.centres))) ** 2, dot(points, points)[:, None] - reach**2
+        """[component, point]: squared distances from the centre, along its direction and across it."""
+        reach = unit(self.centres) @ points.T
+        return (reach - norm(self.centres)[:, None]) ** 2, dot(points, points) - reach**2

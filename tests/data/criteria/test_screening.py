@@ -15,7 +15,7 @@ from piperel.data.settings import load_settings
 from piperel.flows.cli.entry import main
 from support import make_settings
 from support.criteria import burst_mpa, crack, dent, loss, screen, weak
-from support.lines import assess_plainly, random_listing, write_line
+from support.lines import assess_quickly, random_listing, write_line
 
 NOW, LIQUID = dt.date(2025, 6, 1), "195.452(h)(4)"
 TOO_DEEP = f"{LIQUID}(i)(A)"
@@ -167,7 +167,7 @@ def test_a_copy_of_the_shipped_rules_takes_a_new_rule_and_reaches_the_plan(tmp_p
     listing = random_listing(0, defects=4, length_m=500.0).assign(depth_pct=[10, 10, 10, 15], length_mm=10)
     settings = load_settings(write_line(tmp_path, listing, criteria={"code": "ours.toml"}, assessment={"years": 5})[1])
     assert settings.input_files() == [str(tmp_path / "ours.toml")]
-    tables = assess_plainly(tmp_path, listing, settings)
+    tables = assess_quickly(tmp_path, listing, settings)
     assert tables["criteria"][["feature_id", "rule"]].to_numpy().tolist() == [["F3", "Ours 1"]]
     assert pd.Timestamp(tables["criteria"]["due_date"][0]) == pd.Timestamp("2025-09-01")
     assert tables["repairs"]["rule"].tolist() == ["Ours 1"]

@@ -14,7 +14,7 @@ from support.lines import write_line
 from support.operations import publish_plainly, small_line
 from support.stores import RELEASED_LINE, RELEASED_STORES, TOOLS, facts_of, query, unpacked
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unchecked")]
 
 each_format = pytest.mark.parametrize("archive", RELEASED_STORES, ids=lambda path: path.stem)
 
@@ -53,7 +53,7 @@ def test_a_new_assessment_measures_growth_from_it_and_keeps_what_was_there(archi
 
 
 @pytest.fixture(scope="module", params=["a-line", "z-line"])
-def mixed(request, tmp_path_factory):
+def mixed(request, tmp_path_factory, unchecked):
     """Format 1 and a new line whose files come first or last, beside a store that its name matches as a pattern."""
     folder = tmp_path_factory.mktemp("mixed")
     unpacked(folder / "st1")

@@ -26,7 +26,7 @@ from piperel.tasks.job import define_job
 from piperel.tasks.publish.ranking import rank_lines
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import is_solved, solve_batch
-from support.operations import prepared, publish_quickly, small_line, without_pictures
+from support.operations import prepared, publish_quickly, small_line, without_extras
 from support.stores import TOOLS, query
 
 ODD_NAME = "../../7 ' Süd"
@@ -168,7 +168,7 @@ def test_a_reader_sees_the_old_result_or_the_new_wherever_publishing_stops(busy,
 
     monkeypatch.setattr(Folder, "_writing", watched(Folder._writing))
     monkeypatch.setattr(Folder, "copy", watched(Folder.copy))
-    with without_pictures():
+    with without_extras():
         with pytest.raises(OperationError):
             steps.aggregate_and_publish.fn(job, inspection, preparation)
         assert job.store.result(job.result) is None

@@ -19,7 +19,7 @@ from piperel.flows.plumbing.cancellation import StoppedError, Watch, check_cance
 from piperel.tasks import ingest
 from piperel.tasks.announce.events import LISTING_HELD_BACK
 from support.lines import random_listing
-from support.operations import assert_same_tables, events, publish_plainly, small_line, wait_for
+from support.operations import assert_same_tables, events, publish_plainly, publish_quickly, small_line, wait_for
 
 POISON = """
 import os
@@ -131,7 +131,7 @@ def test_a_cancelled_assessment_stays_cancelled_until_its_file_is_touched(inbox,
         assert client.read_flow_run(runs[0]).state.is_cancelled()
         assert inbox.sweep() == []
         assert "not assessed (cancelled)" in inbox.ranking()["reason"].item()
-    publish_plainly(inbox.line / "run.csv", "", inbox.store)
+    publish_quickly(inbox.line / "run.csv", "", inbox.store)
     assert inbox.sweep() == [("run.csv", "assessed")]
 
 

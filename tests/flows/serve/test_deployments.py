@@ -13,11 +13,13 @@ import pandas as pd
 import pytest
 import yaml
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.settings import PREFECT_SERVER_API_AUTH_STRING, temporary_settings
 
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
+from piperel.flows.cli.entry import main
 from piperel.flows.plumbing.serve import Service, deployments
-from support import ROOT, run_cli
+from support import ROOT
 from support.operations import (
     Started,
     free_port,
@@ -68,12 +70,14 @@ def test_on_postgresql_a_sweep_assesses_and_can_be_cancelled(tmp_path, postgres,
             wait_for(lambda: outcomes() == ["assessed", "cancelled"], process=served.process)
 
 
-def test_listening_beyond_loopback_needs_a_password(tmp_path):
+def test_listening_beyond_loopback_needs_a_password(tmp_path, monkeypatch, capsys):
     (tmp_path / "inbox").mkdir()
-    env = {name: value for name, value in os.environ.items() if "AUTH_STRING" not in name}
-    run = run_cli("serve", "--inbox", tmp_path / "inbox", "--out", tmp_path / "store", "--host", "0.0.0.0", env=env)
-    assert run.returncode == 2
-    assert "PREFECT_SERVER_API_AUTH_STRING" in run.stderr
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # this process keeps its own handlers
+    monkeypatch.setattr("socket.create_server", lambda *_, **__: pytest.fail("it began to listen"))
+    request = ["serve", "--inbox", str(tmp_path / "inbox"), "--out", str(tmp_path / "store"), "--host", "0.0.0.0"]
+    with temporary_settings({PREFECT_SERVER_API_AUTH_STRING: None}):
+        assert main(request) == 2
+    assert "PREFECT_SERVER_API_AUTH_STRING" in capsys.readouterr().err
     assert not (tmp_path / "store").exists()
 
 

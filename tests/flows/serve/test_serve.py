@@ -58,7 +58,7 @@ def dropped(served):
         ].notna().any()
 
     wait_for(is_ranked, process=served.process)
-    return served.runs("assess")[0]["id"]
+    return next(run["id"] for run in served.runs("assess") if run["name"].startswith("North"))
 
 
 def test_the_schedule_assesses_a_dropped_file_once(served, dropped):
@@ -86,7 +86,7 @@ def test_a_second_serve_takes_nothing_over(served):
     joining = {"PREFECT_API_URL": f"{served.address}/api", "PREFECT_API_AUTH_STRING": ":".join(LOGIN)}
     before = served.api.get("/deployments/name/rank-lines/rank-lines").json()
     for env, words in (({}, "another piperel serve is using"), (joining, f"process {served.process.pid}, has these")):
-        with serve(served.folder, "second", **env) as second:
+        with serve(served.folder, "second", "--web-port", 0, **env) as second:
             assert second.wait(120) == 1
             assert words in second.output()
     after = served.api.get("/deployments/name/rank-lines/rank-lines").json()
@@ -105,20 +105,25 @@ def test_every_flow_is_served_behind_the_password(served):
     assert "access-control-allow-origin" not in served.api.options("/deployments/filter", headers=asked).headers
 
 
-def log_in(page, served):
-    page.goto(served.address)
-    page.get_by_role("textbox").fill(":".join(LOGIN))
-    page.get_by_role("button", name="Login").click()
-    page.get_by_role("link", name="Deployments").wait_for()
+@pytest.fixture(scope="module")
+def operator(served):
+    """A browser that has logged in to the Prefect UI, and knows the password of the reports."""
+    with chromium(webgl=True) as browser:
+        of_reports = dict(zip(("username", "password"), LOGIN, strict=True), origin=served.pages)
+        context = browser.new_context(viewport={"width": 1366, "height": 1000}, http_credentials=of_reports)
+        context.set_default_timeout(60_000)
+        with context.new_page() as page:
+            page.goto(served.address)
+            page.get_by_role("textbox").fill(":".join(LOGIN))
+            page.get_by_role("button", name="Login").click()
+            page.get_by_role("link", name="Deployments").wait_for()
+        yield context
 
 
-def test_an_operator_runs_a_what_if_from_the_form(served):
+def test_an_operator_runs_a_what_if_from_the_form(served, operator):
     line = served.folder / "elsewhere" / "south"
     small_line(line, line={"name": "South *8in*"}, deepest_pct=60)
-    with chromium(webgl=True) as browser:
-        page = browser.new_page(viewport={"width": 1300, "height": 1700})
-        page.set_default_timeout(60_000)
-        log_in(page, served)
+    with operator.new_page() as page:
         page.goto(f"{served.address}/v2/deployments/deployment/{served.deployment('assess')}/run")
         assert page.get_by_role("textbox", name="store").input_value() == str(served.folder / "store")
         page.get_by_role("textbox", name="listing").fill(str(line))
@@ -126,7 +131,6 @@ def test_an_operator_runs_a_what_if_from_the_form(served):
         page.get_by_role("button", name="Select Burst model").click()
         page.get_by_role("option", name="modified_b31g").click()
         page.wait_for_timeout(1000)  # the form takes in changes after a pause
-        page.screenshot(path=served.folder / "form.png")
         for _ in range(5):
             with page.expect_response(lambda response: "create_flow_run" in response.url) as submitted:
                 page.get_by_role("button", name="Submit").click()
@@ -144,38 +148,31 @@ def test_an_operator_runs_a_what_if_from_the_form(served):
         page.get_by_role("tab", name="Artifacts").click()
         for shown in ("PROGRESS", "worst-segments", "worst-defects", "summary"):
             page.get_by_role("link", name=shown).wait_for()
-        page.screenshot(path=served.folder / "run.png")
         page.get_by_role("link", name="summary").click()
         page.get_by_text("line.maop = 65 bar, assessment.burst_model = modified_b31g").wait_for()
         page.go_back()
         page.get_by_role("link", name="chart").click()
         page.wait_for_function("document.querySelector('img[src^=\"data:image/png\"]')?.naturalWidth > 500")
-        page.screenshot(path=served.folder / "chart.png")
-        browser.close()
     assert "South *8in*" not in Store.at(str(served.folder / "store")).current()["line_name"].tolist()
 
 
-def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped):
+def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped, operator):
     address, line = served.address, Store.at(str(served.folder / "store")).line("North 24in")
     dig = numbered(line.read_table("repairs", line.official_result())).iloc[0]
     hosts, errors = set(), []
-    with chromium(webgl=True) as browser:
-        of_reports = dict(zip(("username", "password"), LOGIN, strict=True), origin=served.pages)
-        context = browser.new_context(viewport={"width": 1366, "height": 1000}, http_credentials=of_reports)
-        context.set_default_timeout(60_000)
-        log_in(ui := context.new_page(), served)
-        context.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
-        context.on(
+    with operator.new_page() as ui:
+        operator.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        operator.on(
             "console",
             lambda message: message.type == "error" and errors.append((message.text, message.location["url"])),
         )
-        context.on("weberror", lambda error: errors.append((error.error.message, "")))
+        operator.on("weberror", lambda error: errors.append((error.error.message, error.error.stack)))
         ui.goto(f"{address}/v2/runs/flow-run/{dropped}")
         ui.get_by_role("tab", name="Artifacts").click()
         ui.get_by_role("link", name="report-north").click()
         ui.get_by_role("link", name="Open the report").click()
         page = wait_for(
-            lambda: ui.wait_for_timeout(50) or next((one for one in context.pages if "report.html" in one.url), None),
+            lambda: ui.wait_for_timeout(50) or next((one for one in operator.pages if "report.html" in one.url), None),
             60,
         )
 
@@ -195,6 +192,7 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped):
         assert 'id="dig-1"' in download.value.path().read_text(encoding="utf-8")
         page.get_by_role("link", name="Open its dig sheet").click()
         assert dig["driver_feature_id"] in page.locator("#dig-1:target").inner_text()
+        page.close()
     assert hosts <= {"127.0.0.1", None}  # None is for data in the page itself
     # Prefect's own UI looks for its tab's icons at the server's root, where it does not serve them.
     assert not [error for error in errors if not re.fullmatch(rf"{address}/[\w-]+\.(png|svg|ico)", error[1])]

@@ -1,17 +1,14 @@
 """One line as different tools see it, and its runs assessed one after another into a store."""
 
-from unittest import mock
-
 import numpy as np
 import pandas as pd
 
 from piperel.tasks import steps
 from piperel.tasks.job import define_job
-from piperel.tasks.publish import checks
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
 from support import make_settings
-from support.operations import without_pictures
+from support.operations import without_extras, without_pictures
 
 WELDS_M = 20 + np.cumsum(np.random.default_rng(0).uniform(8, 13, 150)).round(2)
 
@@ -46,11 +43,7 @@ def assess_run(folder, date, listing, line=None, ingest_only=False, checked=Fals
     preparation = steps.prepare.fn(job, inspection)
     for batch in preparation.batches:
         solve_batch(job, batch)
-    with (
-        without_pictures(),
-        mock.patch("piperel.tasks.report.workbook_writer", return_value=lambda: b"workbook"),
-        mock.patch.object(checks, "_CHECKED", 10 if checked else 0),  # second opinions take most of the time
-    ):
+    with without_pictures() if checked else without_extras():
         steps.aggregate_and_publish.fn(job, inspection, preparation)
     adopt_result(job, reused=False)
     assert job.store.official_result() == job.result

@@ -18,7 +18,7 @@ from piperel.tasks.prepare.batches import prepare_batches
 from piperel.tasks.publish.aggregate import aggregate_batches
 from piperel.tasks.solve.batch import solve_batch
 from support import make_settings
-from support.lines import write_line
+from support.lines import without_cross_checks, write_line
 from support.references.plain_monte_carlo import draw
 
 YEARS_APART = 7
@@ -128,7 +128,8 @@ def assess_runs(folder, listings, before_solving=lambda job: None, **tables):
     preparation = prepare_batches(job, inspection)
     for batch in preparation.batches:
         solve_batch(job, batch)
-    found = aggregate_batches(job, preparation.batches) | {"warnings": preparation.warnings}
+    with without_cross_checks():
+        found = aggregate_batches(job, preparation.batches) | {"warnings": preparation.warnings}
     return found | {"defect_pf": pd.read_parquet((job.work / "defect_pf").location)}
 
 

@@ -122,7 +122,8 @@ def rare_defect_pf(line, defect, year, samples, seed=0):
                 centres.append(scores[:, chosen[near]].mean(axis=2))
         centres = np.hstack(centres)
         scores = centres[:, rng.integers(centres.shape[1], size=size)] + rng.normal(size=(_variables(line), size))
-        log_weight = np.concatenate([_log_weights(centres, part) for part in np.array_split(scores, size // 500, axis=1)])
+        parts = np.array_split(scores, size // 500, axis=1)  # small enough to stay in the processor's cache
+        log_weight = np.concatenate([_log_weights(centres, part) for part in parts])
     weighted = np.array(outcomes(line, defect, year, scores)) * np.exp(log_weight)
     return weighted.mean(axis=1), weighted.std(axis=1) / np.sqrt(samples)
 

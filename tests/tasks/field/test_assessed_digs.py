@@ -15,7 +15,7 @@ from support.digs import DugLine, fill_in, rerun, welded_run
 from support.lines import write_line
 from support.operations import publish_plainly
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unchecked")]
 
 
 def table(published, name):

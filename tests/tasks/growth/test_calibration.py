@@ -12,7 +12,7 @@ from piperel.reliability.corrosion.inference import posterior
 from piperel.tasks.field.record import record_digs
 from piperel.tasks.prepare.growth import Run, estimate_growth
 from support import make_settings
-from support.lines import assess_plainly
+from support.lines import assess_quickly
 from support.references.growth_truth import dated, two_runs
 from support.references.known_lines import CASES, DATES, Case, assess_runs, known_line, known_runs, score
 from support.released import released
@@ -83,7 +83,7 @@ def test_shallow_short_defects_at_72_percent_of_yield_need_no_dig(tmp_path, diam
     sizes = {"depth_pct": rng.integers(10, 21, 60), "length_mm": rng.integers(10, 60, 60), "wall_thickness_mm": wall_mm}
     listing = pd.DataFrame({"kind": "metal_loss", "joint": range(60), "distance_m": np.arange(10, 3000, 50)} | sizes)
     line = {"outside_diameter": f"{diameter} mm", "maop": f"{0.72 * 2 * wall_mm * 448 / diameter} MPa"}
-    tables = assess_plainly(tmp_path, listing, make_settings(line, assessment={"years": 5}))
+    tables = assess_quickly(tmp_path, listing, make_settings(line, assessment={"years": 5}))
     assert tables["repairs"].empty
     assert tables["summary"].loc[0, "last_year_within_target"] == 5
 

@@ -90,7 +90,7 @@ def published(listing, config, store, **request):
 
 
 @pytest.fixture(scope="module")
-def line(tmp_path_factory):
+def line(tmp_path_factory, unchecked):
     folder = tmp_path_factory.mktemp("runs")
     files = two_runs(folder)
     job = job_for(str(folder / "earlier.csv"), files[1], str(folder / "store"), date="2018-06-01")
