@@ -172,6 +172,7 @@ def dask_cluster(folder, workers, env=None):
     address = f"tcp://127.0.0.1:{port}"
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     idle = {"WORKER__PROFILE__ENABLED": False, "ADMIN__TICK__INTERVAL": "1s", "ADMIN__SYSTEM_MONITOR__INTERVAL": "10s"}
+    idle |= {"WORKER__MEMORY__MONITOR_INTERVAL": "1s", "SCHEDULER__ACTIVE_MEMORY_MANAGER__START": False}
     env = {f"DASK_DISTRIBUTED__{name}": value for name, value in idle.items()} | (env or {})
     with ExitStack() as stack:
 

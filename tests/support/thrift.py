@@ -10,6 +10,7 @@ import certifi
 LESS_COLLECTING = "import atexit, gc; gc.set_threshold(500_000); atexit.register(gc.freeze)"
 
 PREFECT = {
+    "PYDANTIC_DISABLE_PLUGINS": "1",  # looking for them reads every installed package's metadata
     "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",  # or each new client first asks for a token that no server wants
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",

@@ -13,6 +13,8 @@ from piperel.tasks.studies.sweep import sweep_study
 from piperel.tasks.studies.sweep_request import sweep_request
 from support import LINE, make_settings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def request_for(tmp_path):

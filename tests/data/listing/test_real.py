@@ -16,6 +16,8 @@ from piperel.data.settings import load_settings
 from support import ROOT, shared_file
 from support.listings import read, refusal, said
 
+pytestmark = pytest.mark.slow
+
 MPA_PER_PSI = 0.006894757
 BOOK = "listings/three-runs-24in.xlsx"
 

@@ -166,7 +166,7 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped, ope
             "console",
             lambda message: message.type == "error" and errors.append((message.text, message.location["url"])),
         )
-        operator.on("weberror", lambda error: errors.append((error.error.message, error.error.stack)))
+        operator.on("weberror", lambda error: errors.append((error.error.message, error.error.stack or "")))
         ui.goto(f"{address}/v2/runs/flow-run/{dropped}")
         ui.get_by_role("tab", name="Artifacts").click()
         ui.get_by_role("link", name="report-north").click()
@@ -195,7 +195,9 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped, ope
         page.close()
     assert hosts <= {"127.0.0.1", None}  # None is for data in the page itself
     # Prefect's own UI looks for its tab's icons at the server's root, where it does not serve them.
-    assert not [error for error in errors if not re.fullmatch(rf"{address}/[\w-]+\.(png|svg|ico)", error[1])]
+    # Its graph of a run can also go on drawing, and fail, once its page is left.
+    of_prefect = rf"^{address}/[\w-]+\.(png|svg|ico)$|{address}/v2/assets/vendor-pixi-"
+    assert not [error for error in errors if not re.search(of_prefect, error[1])]
 
 
 def test_it_stops_cleanly_even_in_the_middle_of_a_run(served):

@@ -17,6 +17,8 @@ from support.references.growth_truth import dated, two_runs
 from support.references.known_lines import CASES, DATES, Case, assess_runs, known_line, known_runs, score
 from support.released import released
 
+pytestmark = pytest.mark.slow
+
 HALF = {"defects": 2000, "length_m": 10_000.0}
 
 
@@ -24,7 +26,6 @@ def listings(runs):
     return [run.listing for run in runs]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CASES if "claims" in name])
 def test_predicted_failures_come_true_and_the_plan_catches_them(tmp_path, name):
     case = replace(CASES[name], **HALF)
@@ -39,7 +40,6 @@ def test_predicted_failures_come_true_and_the_plan_catches_them(tmp_path, name):
     assert abs(np.log(sd / case.sd_pct)) < abs(np.log(case.claimed_sd_pct / case.sd_pct))
 
 
-@pytest.mark.slow
 def test_dropping_the_shallow_rows_changes_the_plan_little(tmp_path):
     case = replace(CASES["slow, honest tool"], **HALF)
     whole = listings(known_runs(case, known_line(case, 1), 1))
@@ -49,7 +49,6 @@ def test_dropping_the_shallow_rows_changes_the_plan_little(tmp_path):
     assert len(first ^ second) <= 0.25 * len(first)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("bias", [-8.0, 0.0])
 def test_thirty_digs_find_a_tools_bias(tmp_path, bias):
     case = replace(CASES["fast, honest tool"], sd_pct=5.0, claimed_sd_pct=5.0, **HALF)
@@ -152,7 +151,6 @@ def test_loss_on_new_pipe_has_grown_its_whole_depth_since_the_cut_out(tmp_path):
     assert found["growth_mean_mm_per_year"] == pytest.approx(found["true_depth_pct"] / 100 * 8.7 / 2, abs=0.01)
 
 
-@pytest.mark.slow
 def test_an_earlier_tool_that_saw_little_does_not_have_shallow_loss_dug(tmp_path):
     case = Case(0.04, "gamma", 0.5, 25, 3.9, 7.8, defects=2500, length_m=10_000.0)
     earlier, last = listings(known_runs(case, known_line(case, 0), 0))

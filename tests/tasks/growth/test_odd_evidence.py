@@ -16,6 +16,8 @@ from support.lines import assess_quickly
 from support.references.known_lines import assess_runs
 from support.released import released
 
+pytestmark = pytest.mark.slow
+
 TODAY = dt.date(2025, 6, 1)
 SHORT = {"years": 5}
 
@@ -65,7 +67,6 @@ def test_a_field_depth_over_80_percent_is_under_the_floor(tmp_path):
     assert job.work.read_frame("defects.parquet")["rule"][0].startswith("floor: deeper")
 
 
-@pytest.mark.slow
 def test_a_rate_beyond_the_grid_is_not_taken_for_a_wrong_match():
     now, then = two_readings(400, 3)
     now[0], then[0] = 70, 20
@@ -73,13 +74,11 @@ def test_a_rate_beyond_the_grid_is_not_taken_for_a_wrong_match():
     assert rate["growth_mean_mm_per_year"] > 0.65 * 0.5 * 8.7
 
 
-@pytest.mark.slow
 def test_shallow_readings_listed_at_the_threshold_do_not_hide_the_scatter():
     now, then = (listing(np.maximum(depths, 10), 10.0) for depths in two_readings(1500, 7))
     assert estimate(now, then).sizing["sd_pct"][0] == pytest.approx(7, rel=0.2)
 
 
-@pytest.mark.slow
 def test_a_dent_grows_as_the_loss_in_it_does(tmp_path):
     now, then = two_readings(100, 2)
     now[0], then[0] = 45, 10

@@ -11,11 +11,13 @@ from support import make_settings
 from support.references.growth_truth import NEW_TOOL, OLD_TOOL, dated, forecast_covers, rate_at, two_runs, with_truth
 from support.released import released
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"length_m": 4000.0, "defects": 1500}
 MEAN = "growth_mean_mm_per_year"
 
 
-@pytest.fixture(params=[pytest.param("inferred", marks=pytest.mark.slow), "pooled"])
+@pytest.fixture(params=["inferred", "pooled"])
 def model(request):
     """Settings for each estimator: a stated sizing error leaves only the rates to be found."""
     return released() if request.param == "pooled" else {}

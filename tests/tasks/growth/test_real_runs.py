@@ -10,6 +10,8 @@ from support import make_settings, shared_file
 from support.real_lines import DATES, assess_in_turn, failures_expected_by_2022, read_four_runs
 from support.released import released
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def three_runs():
@@ -35,7 +37,6 @@ def test_99_percent_of_real_welds_align_without_joint_numbers(three_runs):
     assert quality["residual_p95_m"] < 0.2
 
 
-@pytest.mark.slow
 def test_real_runs_without_welds_match_within_their_own_joints(four_runs):
     growth = estimate_growth(four_runs[-1], four_runs[:-1], make_settings({"outside_diameter": "324 mm"}))
     assert (growth.alignment["aligned_share"] >= 0.99).all()
@@ -53,7 +54,6 @@ def test_one_real_line_is_not_taken_for_another(three_runs, four_runs):
     assert not estimate_growth(runs[-1], four_runs, settings).alignment["used"].any()
 
 
-@pytest.mark.slow
 def test_the_real_line_gets_a_plan_that_an_engineer_would_sign(tmp_path):
     book, config = shared_file("listings/three-runs-24in.xlsx"), shared_file("listings/three-runs-24in.toml")
     results = assess_in_turn(book, config, tmp_path)
