@@ -8,6 +8,13 @@ from threadpoolctl import ThreadpoolController
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
+    """For a `with` block.
+
+    >>> import numpy, threadpoolctl
+    >>> with threadpoolctl.threadpool_limits(2), one_blas_thread():
+    ...     {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+    {1}
+    """
     limited: AbstractContextManager[object] = _libraries(len(sys.modules)).limit(limits=1)
     return limited
 

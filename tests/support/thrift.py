@@ -9,8 +9,8 @@ import certifi
 # Loaded by every Python process. Imports make many objects and little garbage, and at the exit all goes anyway.
 LESS_COLLECTING = "import atexit, gc; gc.set_threshold(500_000); atexit.register(gc.freeze)"
 
-PREFECT = {
-    "PYDANTIC_DISABLE_PLUGINS": "1",  # looking for them reads every installed package's metadata
+_PREFECT = {
+    "PYDANTIC_DISABLE_PLUGINS": "1",  # Prefect's import would look for them in every installed package
     "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",  # or each new client first asks for a token that no server wants
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
@@ -22,8 +22,8 @@ PREFECT = {
     },
 }
 # glibc would hand each large array's memory back, and fault it in again for the next.
-MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
-NAMES = (*PREFECT, *MEMORY, "SSL_CERT_FILE")
+_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+NAMES = (*_PREFECT, *_MEMORY, "SSL_CERT_FILE")
 _IN_MEMORY = "/dev/shm"
 
 
@@ -41,4 +41,4 @@ def save_work(folder):
     # Every new HTTP client would parse a hundred certificates, though no test speaks HTTPS.
     first, end, _ = certifi.contents().partition("-----END CERTIFICATE-----")
     (certificates := Path(folder, "certificates.pem")).write_text(f"{first}{end}\n", encoding="ascii")
-    os.environ.update(PREFECT | MEMORY | {"SSL_CERT_FILE": str(certificates)})
+    os.environ.update(_PREFECT | _MEMORY | {"SSL_CERT_FILE": str(certificates)})

@@ -196,7 +196,7 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped, ope
     assert hosts <= {"127.0.0.1", None}  # None is for data in the page itself
     # Prefect's own UI looks for its tab's icons at the server's root, where it does not serve them.
     # Its graph of a run can also go on drawing, and fail, once its page is left.
-    of_prefect = rf"^{address}/[\w-]+\.(png|svg|ico)$|{address}/v2/assets/vendor-pixi-"
+    of_prefect = rf"^{address}/[\w-]+\.(png|svg|ico)$|{address}/v2/assets/(flow-run-graph|vendor-pixi)-"
     assert not [error for error in errors if not re.search(of_prefect, error[1])]
 
 
