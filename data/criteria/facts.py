@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from piperel.data.criteria.conditions import Bounds
-from piperel.data.criteria.surroundings import Surroundings, numbers
+from piperel.data.criteria.surroundings import Surroundings
 from piperel.data.criteria.wall_loss import WallLoss
+from piperel.data.frames import numbers_in
 from piperel.data.listing.words.events import LOSSES
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats
@@ -47,7 +48,7 @@ class Facts:
         return self._known[name]
 
     def column(self, name: str) -> Floats:
-        return numbers(self.defects, name)
+        return numbers_in(self.defects, name)
 
     def own(self, name: str) -> Floats:
         """Each defect's value of a key of [line], or the line's where it has none."""

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from piperel.data.criteria.conditions import Bounds
 from piperel.data.defects.across_tools import flaws_in_dents
+from piperel.data.frames import numbers_in
 from piperel.data.listing.words.phrases import Said, study
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
@@ -30,13 +31,6 @@ _DENIED = r"\b(?:not|no|(?:up|down)stream|clear|outside|[ud]/s) \w+ (?:the |a )?
 _CROSSING = r"\b(?:foreign|pipe ?line|pipe)(?: line)? (?:crossing|x-?ing)"
 _SUSCEPTIBLE = r"erw|erweld|electric|resistance|flash|efw|hf[iw]|lap|furnace|butt"
 _SEAMLESS = r"smls|seamless"
-
-
-def numbers(table: pd.DataFrame, name: str) -> Floats:
-    """A column as floats, all NaN if the table lacks it."""
-    if name not in table:
-        return np.full(len(table), np.nan)
-    return np.asarray(table[name].to_numpy(dtype=float, na_value=np.nan))
 
 
 def _texts(table: pd.DataFrame, name: str) -> pd.Series:
@@ -65,14 +59,14 @@ class Surroundings:
         self._rows = _places(_texts(defects, "feature_id"), _texts(features, "feature_id"))
         self.is_listed: Bools = self._rows >= 0  # a cluster formed here is not
         start_m, length, clock, width = (
-            numbers(defects, name) for name in ("distance_m", "length_mm", "clock_deg", "width_mm")
+            numbers_in(defects, name) for name in ("distance_m", "length_mm", "clock_deg", "width_mm")
         )
         self.boxes = Boxes(1000 * start_m, length, clock, width)
         self._cluster = _places(_texts(defects, "cluster_id"), _texts(defects, "feature_id"))
 
     def listed(self, name: str) -> Floats:
         """The listing's own number for each defect."""
-        return np.where(self.is_listed, numbers(self._features, name)[self._rows], np.nan)
+        return np.where(self.is_listed, numbers_in(self._features, name)[self._rows], np.nan)
 
     def mentions(self, *meanings: str) -> Bools:
         """Whether a defect's event or comment has one of these meanings of the event vocabulary."""
@@ -104,7 +98,7 @@ class Surroundings:
 
     def seam_mm(self) -> Bounds:
         """The clear distance to the seam: infinite in seamless pipe."""
-        seam = self._of_joint(numbers(self._features, "seam_deg"))
+        seam = self._of_joint(numbers_in(self._features, "seam_deg"))
         to_centre = np.radians(np.abs(turn_between(seam, self.boxes.clock_deg))) * self._diameter_mm / 2
         least, most = (
             np.where(
@@ -121,7 +115,7 @@ class Surroundings:
 
     def at_crossing(self) -> Floats:
         """1 near a row that names a crossing of another pipeline. Never 0: tools do not see most crossings."""
-        places = np.sort(1000 * numbers(self._features, "distance_m")[self._words(_CROSSING)])
+        places = np.sort(1000 * numbers_in(self._features, "distance_m")[self._words(_CROSSING)])
         places, reach = places[np.isfinite(places)], 1000 * _CROSSING_M
         passed = np.searchsorted(places, self.boxes.start_mm - reach)
         return np.where(np.searchsorted(places, self.boxes.end_mm + reach) > passed, 1.0, np.nan)
@@ -134,10 +128,10 @@ class Surroundings:
 
     @cached_property
     def _welds_m(self) -> Floats:
-        distance = numbers(self._features, "distance_m")
-        starts = np.where(self._is_weld, distance, distance - numbers(self._features, "upstream_weld_m"))
+        distance = numbers_in(self._features, "distance_m")
+        starts = np.where(self._is_weld, distance, distance - numbers_in(self._features, "upstream_weld_m"))
         welds = np.concatenate(
-            [starts, starts + np.where(self._is_weld, np.nan, numbers(self._features, "joint_length_m"))]
+            [starts, starts + np.where(self._is_weld, np.nan, numbers_in(self._features, "joint_length_m"))]
         )
         return np.unique(welds[np.isfinite(welds)].round(3))
 

@@ -47,7 +47,7 @@ def crack_threat(defects: pd.DataFrame, settings: Settings) -> CrackThreat:
         in_seam=_types(defects).eq("seam"),
         internal=defects["surface"].eq("internal"),
         cycles_per_year=np.nan_to_num(numbers_in(defects, "crack_cycles_per_year")),
-        age_years=np.nan_to_num(numbers_in(defects, "age_years")),
+        age_years=numbers_in(defects, "age_years", 0.0),
         test_mpa=test_mpa,
         test_years=test_years,
     )
@@ -59,7 +59,7 @@ def hydrotest_columns(cracks: pd.DataFrame, settings: Settings) -> tuple[Floats,
     if (test := settings.cracks.hydrotest) is None:
         return np.full(len(cracks), np.nan), np.zeros(len(cracks))
     after_inspection = (test.date - settings.date).days / DAYS_A_YEAR
-    years = after_inspection + np.nan_to_num(numbers_in(cracks, "age_years"))
+    years = after_inspection + numbers_in(cracks, "age_years", 0.0)
     scc = settings.cracks.scc_growth_mm_per_year
     corrodes = bool(scc and scc.mean) & _types(cracks).ne("seam").to_numpy()
     grows = (numbers_in(cracks, "crack_cycles_per_year") > 0) | corrodes

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import numbers_in
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.tasks.prepare.placement import place_in_joints
 
@@ -56,9 +57,7 @@ class Tally:
         self._joints: dict[int, Joint] = {}
 
     def numbers(self, column: str) -> Floats:
-        if column not in self.features:
-            return np.full(len(self.features), np.nan)
-        return np.asarray(self.features[column].to_numpy(dtype=float, na_value=np.nan))
+        return numbers_in(self.features, column)
 
     def rows(self, number: int) -> Ints:
         """Of the features in a joint, in order of distance."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import numbers_in
 from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.corrosion.repeat_runs.survey import nearest
 
@@ -13,16 +14,9 @@ _LEAST_WALL_STEP = 0.08  # of the logarithm; a measured wall varies by less from
 _FIXTURES = r"(?i)\b(?:valve|agm|marker|magnet|tee|flange)\b"
 
 
-def numbers(features: pd.DataFrame, name: str) -> Floats:
-    """A column as floats, all NaN if the table lacks it."""
-    if name not in features:
-        return np.full(len(features), np.nan)
-    return np.asarray(features[name].to_numpy(dtype=np.float64, na_value=np.nan))
-
-
 def find_welds(features: pd.DataFrame) -> Floats:
     """The listed welds. Where few are listed, the ends of the joints that have a row or hold a feature."""
-    distance = numbers(features, "distance_m")
+    distance = numbers_in(features, "distance_m")
     placed = distance[np.isfinite(distance)]
 
     def is_whole(welds_m: Floats) -> bool:
@@ -31,8 +25,8 @@ def find_welds(features: pd.DataFrame) -> Floats:
     listed = _distinct(distance[_are(features, "girth_weld")])
     if is_whole(listed):
         return listed
-    starts = distance - numbers(features, "upstream_weld_m")
-    implied = np.concatenate([starts, starts + numbers(features, "joint_length_m")])
+    starts = distance - numbers_in(features, "upstream_weld_m")
+    implied = np.concatenate([starts, starts + numbers_in(features, "joint_length_m")])
     others = features[_are(features, "other") & np.isfinite(distance) & np.isnan(starts)]
     by_rows = _ends_of_joint_rows(others)
     if not len(by_rows):
@@ -43,7 +37,7 @@ def find_welds(features: pd.DataFrame) -> Floats:
 
 def find_wall_changes(features: pd.DataFrame, welds_m: Floats) -> tuple[Floats, Floats]:
     """The welds at which the wall changes, and the logarithm of the wall after each over that before it."""
-    distance, wall = numbers(features, "distance_m"), numbers(features, "wall_thickness_mm")
+    distance, wall = numbers_in(features, "distance_m"), numbers_in(features, "wall_thickness_mm")
     rows = np.flatnonzero(_are(features, "girth_weld", "other") & np.isfinite(distance) & (wall > 0))
     joint = np.searchsorted(welds_m, distance[rows] + _SAME_WELD_M) - 1
     walls = pd.Series(wall[rows]).groupby(joint).median()
@@ -56,8 +50,8 @@ def find_markers(features: pd.DataFrame) -> Floats:
     """Valves, above-ground markers and the like. Runs stored before the `marker` column are told by their names."""
     others = features[_are(features, "other")]
     named = others.reindex(columns=["event"])["event"].astype("str").str.contains(_FIXTURES, na=False)
-    marked = named.to_numpy(dtype=bool) | (numbers(others, "marker") == 1)
-    return _distinct(numbers(others, "distance_m")[marked], _SAME_MARKER_M)
+    marked = named.to_numpy(dtype=bool) | (numbers_in(others, "marker") == 1)
+    return _distinct(numbers_in(others, "distance_m")[marked], _SAME_MARKER_M)
 
 
 def _are(features: pd.DataFrame, *kinds: str) -> Bools:
@@ -69,7 +63,7 @@ def _ends_of_joint_rows(others: pd.DataFrame) -> Floats:
 
     Vendors place such a row at the joint's start, middle or end. The reading under which they fit best is taken.
     """
-    distance, length = numbers(others, "distance_m"), numbers(others, "joint_length_m")
+    distance, length = numbers_in(others, "distance_m"), numbers_in(others, "joint_length_m")
     distance, length = distance[length > 2 * _SAME_WELD_M], length[length > 2 * _SAME_WELD_M]
     if len(length) < 3:
         return np.empty(0)
@@ -88,7 +82,7 @@ def _evenly_spaced_rows(others: pd.DataFrame, implied_m: Floats) -> Floats:
     events = others.reindex(columns=["event"])["event"]
     if events.count() < 10:
         return np.empty(0)
-    places = _distinct(numbers(others, "distance_m")[events.isin(events.mode()[:1])])
+    places = _distinct(numbers_in(others, "distance_m")[events.isin(events.mode()[:1])])
     gaps = np.diff(places)
     usual = np.median(gaps) if len(gaps) >= 9 else np.nan
     is_even = 5 < usual < 25 and (np.abs(gaps / usual - 1) < 0.15).mean() > 0.6

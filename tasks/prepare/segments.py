@@ -94,10 +94,12 @@ def _unlisted(features: pd.DataFrame, segments: pd.DataFrame, edges: Floats, set
     cuts = np.unique(np.clip(np.concatenate([[start, end], segments["start_m"], edges]), start, end))
     distance = (cuts[:-1] + cuts[1:]) / 2 if len(cuts) > 1 else cuts
     rows = pd.DataFrame({"distance_m": distance, "wall_thickness_mm": np.nan, "smys_mpa": np.nan})
+    listed_m = numbers_in(features, "distance_m")
     for column in ("elevation_m", "location_class"):
-        known = np.array([numbers_in(features, "distance_m"), numbers_in(features, column)])
-        if (known := known[:, ~np.isnan(known).any(axis=0)]).size:
-            rows[column] = np.interp(distance, *known[:, np.argsort(known[0])])
+        values = numbers_in(features, column)
+        if len(known := np.flatnonzero(~np.isnan(listed_m) & ~np.isnan(values))):
+            known = known[np.argsort(listed_m[known])]
+            rows[column] = np.interp(distance, listed_m[known], values[known])
     if "location_class" in rows:
         rows["location_class"] = np.ceil(rows["location_class"].round(6))
     return apply_sections(rows, settings).features[_OF_PLACE]

@@ -7,11 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.frames import numbers_in
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes, Survey
-from piperel.tasks.prepare.pipe_tally import find_markers, find_wall_changes, find_welds, numbers
+from piperel.tasks.prepare.pipe_tally import find_markers, find_wall_changes, find_welds
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def survey_run(features: pd.DataFrame, settings: Settings) -> SurveyedRun:
     names, losses = names.iloc[by_id].reset_index(drop=True), np.flatnonzero(is_loss)[by_id]
 
     def column(name: str) -> Floats:
-        return np.asarray(numbers(features, name)[losses])
+        return np.asarray(numbers_in(features, name)[losses])
 
     length, depth, clock = column("length_mm") / 1000, column("depth_pct"), column("clock_deg")
     length[length < 0] = np.nan
@@ -56,7 +57,7 @@ def survey_run(features: pd.DataFrame, settings: Settings) -> SurveyedRun:
     depth_sd = np.where(stated_sd >= 0, stated_sd, 100 * settings.uncertainty.depth_error_or_default.distribution().sd)
     boxes = Boxes(centre[rows], clock[rows], length[rows], np.where(width >= 0, width, np.nan), depth[rows], depth_sd)
     grows = (column("manufacturing") != 1) & (column("repaired") != 1)
-    walls = _walls(column("wall_thickness_mm")[rows], numbers(features, "wall_thickness_mm"), settings)
+    walls = _walls(column("wall_thickness_mm")[rows], numbers_in(features, "wall_thickness_mm"), settings)
     welds = find_welds(features)
     survey = Survey(welds, boxes, find_markers(features), *find_wall_changes(features, welds))
     return SurveyedRun(survey, names["feature_id"], names["parent_id"], rows, walls, grows[rows])

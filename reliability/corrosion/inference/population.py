@@ -70,9 +70,7 @@ class Population:
     @cached_property
     def _usual_depths(self) -> Floats:
         at_knots = np.cumsum([0.0, *(self.parameters.depth_slopes * np.diff(DEPTH_KNOTS))])
-        logs = np.interp(DEPTHS, DEPTH_KNOTS, at_knots)
-        weights = np.exp(logs - logs.max())
-        return np.asarray(weights / weights.sum())
+        return np.asarray(special.softmax(np.interp(DEPTHS, DEPTH_KNOTS, at_knots)))
 
     @cached_property
     def _stranger(self) -> float:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import numbers_in
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.tasks.prepare.pipe_tally import find_welds
-from piperel.tasks.prepare.pipe_tally import numbers as listed
 from piperel.tasks.report.explorer.packing import curves, numbers, significant
 from piperel.tasks.report.pictures.defects import probability_steps
 from piperel.tasks.report.pictures.probabilities import BANDS
@@ -71,7 +71,7 @@ def _segments(result: Result, most: int) -> dict[str, Any]:
 
 def _along(features: pd.DataFrame, *columns: str) -> Floats:
     """[distance and each column, row] of the rows that have them all, in order of distance."""
-    values = np.array([listed(features, name) for name in ("distance_m", *columns)])
+    values = np.array([numbers_in(features, name) for name in ("distance_m", *columns)])
     values = values[:, np.isfinite(values).all(axis=0)]
     return np.asarray(values[:, np.argsort(values[0], kind="stable")])
 

@@ -53,7 +53,7 @@ def test_a_new_assessment_measures_growth_from_it_and_keeps_what_was_there(archi
 
 
 @pytest.fixture(scope="module", params=["a-line", "z-line"])
-def mixed(request, tmp_path_factory, unchecked):
+def mixed(request, tmp_path_factory):
     """Format 1 and a new line whose files come first or last, beside a store that its name matches as a pattern."""
     folder = tmp_path_factory.mktemp("mixed")
     unpacked(folder / "st1")
