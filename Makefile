@@ -8,18 +8,22 @@ COMPILE := $(BIN)/python -m compileall -q data flows reliability tasks
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --maxprocesses 6 \
 	--dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo test test-quick check bench
+.PHONY: demo test test-slow test-quick check bench
 
 demo: .venv/.has-core
 	$(BIN)/piperel demo
 
 test: .venv/.has-test
 	$(COMPILE)
-	$(PYTEST)
+	$(PYTEST) -m "not long"
+
+test-slow: .venv/.has-test
+	$(COMPILE)
+	$(PYTEST) -m long
 
 test-quick: .venv/.has-test
 	$(COMPILE)
-	$(PYTEST) -m "not server and not slow"
+	$(PYTEST) -m "not server and not slow and not long"
 
 # mypy and import-linter cannot follow setuptools' package map, so they read a folder of links.
 check: .venv/.has-lint

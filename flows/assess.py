@@ -90,7 +90,7 @@ def name_run(job: Job) -> None:
 
 
 def run_job(job: Job, workforce: Workforce, read: Read = read_listing, *, accept: bool = False) -> Published:
-    """The job, and then the line's current assessment again if this run is one of another tool that it should use."""
+    """The job, and then the line's current assessment again if this is an older run that it should draw on."""
     published = _publish(job, workforce, read, accept)
     if job.official and (renewal := job_to_renew(job.store)):
         _publish(renewal, workforce, read_listing, accept=False)

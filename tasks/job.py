@@ -38,7 +38,7 @@ class Job:
     result: str
     digs: tuple[str, ...] = ()  # the names in the line's dig folder when the job was defined
     input_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file that the settings name
-    other_runs: tuple[str, ...] = ()  # the inspections that runs of other tools may be taken from
+    other_runs: tuple[str, ...] = ()  # the line's other inspections up to its date, which the register is built from
     original_name: str = ""  # of a listing that is read from the store's archive
 
     @property
@@ -141,14 +141,16 @@ def _tool_if_it_matters(job: Job, content: bytes, read: Reader) -> str:
 
 
 def missing_runs(line: LineStore, record: ResultRecord) -> list[InspectionRecord]:
-    """The latest runs of other tools that a result would draw on, had they been in the store when it was made."""
+    """The runs that a result would draw on, had they been in the store when it was made."""
+    names = dict.fromkeys((record.inspection, *record.other_runs, *record.earlier_inspections))
+    known = {(run.date, run.tool, run.rows_sha256) for run in filter(None, map(line.inspection, names))}
+    runs = [run for run in line.accepted_inspections() if (run.date, run.tool, run.rows_sha256) not in known]
     own = line.inspection(record.inspection)
-    latest = {run.tool: run for run in line.accepted_inspections() if run.date <= record.date}
-    return [run for tool, run in latest.items() if own and tool != own.tool and run.id not in record.other_runs]
+    return [run for run in runs if own and (run.date < own.date or (run.date == own.date and run.tool != own.tool))]
 
 
 def job_to_renew(line: LineStore) -> Job | None:
-    """The line's current assessment again, if an older run of another tool has come in since. Run it next."""
+    """The line's current assessment again, if an older run has come in since. Run it next."""
     record = line.record(current) if (current := line.official_result()) else None
     if record is None or not missing_runs(line, record):
         return None

@@ -11,11 +11,10 @@ from piperel.data.criteria.forecast import Forecast
 from piperel.data.criteria.remarks import notes_on, warnings_on
 from piperel.data.criteria.rules import RuleSet, load_rules
 from piperel.data.criteria.verdicts import Verdict, judge
+from piperel.data.defects.demands import RESTORING
 from piperel.data.errors import InputError
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Ints
-
-_RESTORES_NOTHING = ("recoat", "none")
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,7 @@ def apply_criteria(defects: pd.DataFrame, features: pd.DataFrame, settings: Sett
     rule_set = check_criteria(settings)
     if rule_set is None:
         return CriteriaResult()
-    repair = defects.reindex(columns=["repair"])["repair"]
-    repaired = defects["status"].eq("repaired") | (repair.notna() & ~repair.isin(_RESTORES_NOTHING))
+    repaired = defects["status"].eq("repaired") | defects.reindex(columns=["repair"])["repair"].isin(RESTORING)
     rows = np.flatnonzero(~repaired.to_numpy(dtype=bool))
     facts = Facts(defects.iloc[rows].reset_index(drop=True), features, settings)
     forecast, discovery = Forecast(facts), settings.criteria.discovery_date or settings.date
@@ -60,13 +58,15 @@ def apply_criteria(defects: pd.DataFrame, features: pd.DataFrame, settings: Sett
     rule, due = _earliest(count, [(one.met, one.due) for one in verdicts])
     next_rule, next_date = _earliest(count, [(one.reaching, one.reached) for one in verdicts])
     soon = next_date <= np.datetime64((pd.Timestamp(settings.date) + pd.DateOffset(years=settings.plan_years)).date())
-    if settings.criteria.dig_ahead:
-        ahead = soon & ~(due <= next_date)
-        rule, due = np.where(ahead, next_rule, rule), np.where(ahead, np.maximum(next_date, facts.discovered), due)
+    watched = np.full(count, settings.criteria.dig_ahead)
+    for one in verdicts:
+        watched[one.met] |= one.rule.dig_ahead
+    ahead = soon & watched & ~(due <= next_date)
+    rule, due = np.where(ahead, next_rule, rule), np.where(ahead, np.maximum(next_date, facts.discovered), due)
     _set_where_earlier(defects, rows, pd.Series(names.take(rule, allow_fill=True)), due)
 
     tables = _tables(verdicts, facts, pd.Series(names.take(next_rule, allow_fill=True)), next_date)
-    notes = notes_on(rule_set, facts, tables["criteria_rules"], discovery, int(soon.sum()))
+    notes = notes_on(rule_set, facts, tables["criteria_rules"], discovery, int(soon.sum()), int((soon & watched).sum()))
     return CriteriaResult(tables, notes, warnings_on(rule_set, facts, tables, discovery))
 
 

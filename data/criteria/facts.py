@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from piperel.data.criteria.conditions import Bounds
-from piperel.data.criteria.surroundings import Surroundings
 from piperel.data.criteria.wall_loss import WallLoss
+from piperel.data.defects.surroundings import Surroundings
 from piperel.data.frames import numbers_in
 from piperel.data.listing.words.events import LOSSES
 from piperel.data.settings import Settings

@@ -12,9 +12,12 @@ _LATEST_DISCOVERY_DAYS = 180
 
 
 def notes_on(
-    rule_set: RuleSet, facts: Facts, rules: pd.DataFrame, discovery: dt.date, reaching: int
+    rule_set: RuleSet, facts: Facts, rules: pd.DataFrame, discovery: dt.date, reaching: int, dug_ahead: int
 ) -> tuple[str, ...]:
-    """`reaching` counts the defects that growth brings under a further rule before the next inspection."""
+    """`reaching` counts the defects that growth brings under a further rule before the next inspection.
+
+    `dug_ahead` counts those of them that are planned for that reason.
+    """
     options = facts.settings.criteria
     strength = "the vendor's effective area" if options.strength == "effective_area" else "modified B31G"
     notes = [
@@ -28,8 +31,7 @@ def notes_on(
     if reaching:
         notes.append(
             f"At their mean rates, {reaching:,} defects grow to meet a new rule before the next inspection "
-            f"(criteria_forecast). The plan {'digs' if options.dig_ahead else 'does not dig'} them for that reason "
-            "(criteria.dig_ahead)."
+            f"(criteria_forecast). The plan digs {dug_ahead:,} of them for that reason (criteria.dig_ahead)."
         )
     if other := int((~(facts.metal_loss | facts.dent | facts.are("crack"))).sum()):
         notes.append(f"{other:,} anomalies are neither metal loss, dents nor cracks, and need an engineer's review.")

@@ -37,6 +37,7 @@ class Rule(Table):
     needs: str | None = None  # in place of `when`: what no listing can tell
     due: str
     sliding: Sliding | None = None
+    dig_ahead: bool = Field(False, strict=True)  # a defect that meets it is dug when growth brings a further rule
 
     @field_validator("due")
     @classmethod
@@ -61,10 +62,21 @@ class Rule(Table):
         return np.full_like(discovered, "NaT") if self.due == "monitor" else discovered
 
 
+class LongestInterval(Table):
+    """The most years that the rules allow between two inspections."""
+
+    years: int = Field(ge=1, strict=True)
+    years_in_hca: int | None = Field(None, ge=1, strict=True)
+
+    def allowed(self, has_hca: bool) -> int:
+        return min(self.years, self.years_in_hca or self.years) if has_hca else self.years
+
+
 class _RulesFile(Table):
     title: str = Field(min_length=1)
     edition: str = Field(min_length=1)
     notes: tuple[str, ...] = ()
+    longest_interval: LongestInterval | None = None
     terms: dict[str, str] = Field(default_factory=dict)
     rules: tuple[Rule, ...] = Field(min_length=1)
 
@@ -77,6 +89,7 @@ class RuleSet:
     edition: str
     notes: tuple[str, ...]
     rules: tuple[tuple[Rule, Condition | None], ...]
+    longest_interval: LongestInterval | None = None
 
     def uses(self, fact: str) -> bool:
         return any(test.fact == fact for _, condition in self.rules if condition for test in condition.thresholds())
@@ -125,4 +138,4 @@ def load_rules(code: str) -> RuleSet:
             raise InputError(f"{code}: the term {name} has the name of a fact; rename it")
         flags[name] = parsed(f"the term {name}", text)
     rules = tuple((rule, parsed(f"rule {rule.name}", rule.when) if rule.when else None) for rule in given.rules)
-    return RuleSet(given.title, given.edition, given.notes, rules)
+    return RuleSet(given.title, given.edition, given.notes, rules, given.longest_interval)

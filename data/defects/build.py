@@ -6,11 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.defects.clusters import cluster_metal_loss
+from piperel.data.defects.company import mark_company
 from piperel.data.defects.cracks import settle_cracks
 from piperel.data.defects.dents import assess_damage
 from piperel.data.defects.sections import pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
-from piperel.data.frames import take_rows
+from piperel.data.frames import numbers_in, take_rows
 from piperel.data.listing.formats.grid import trimmed
 from piperel.data.listing.words.events import LOSSES, is_anomaly_name
 from piperel.data.listing.words.phrases import Said, study
@@ -35,13 +36,13 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     It has `COLUMNS`, and then every other column of `features`, for the later steps to read.
     """
     order = _order(features.assign(status=features["repaired"]))  # which sorts as the first statuses do
-    defects = _with_empty_columns(take_rows([features], order[_are_anomalies(features, settings)[order]]), settings)
+    defects = _with_empty_columns(take_rows([features], order[are_anomalies(features, settings)[order]]), settings)
     defects["status"] = pd.array(["not_assessed", "repaired"], dtype="str").take(defects["repaired"].to_numpy(np.int8))
     # Flaws interact across a change of pressure or steel, but not across a reducer.
     sizes = list(pipes_of(defects[["diameter_mm"]], settings)) or [(np.arange(0), settings)]
     parts = [defects] if len(sizes) == 1 else [take_rows([defects], rows) for rows, _ in sizes]
     del defects  # each part is let go as it is copied, or a long line would be in memory five times
-    parts = [_with_clusters(parts.pop(0), features["feature_id"], own) for _, own in sizes]
+    parts = [_with_clusters(parts.pop(0), features, own) for _, own in sizes]
     defects = parts[0] if len(parts) == 1 else _sorted(*parts)
     defects = defects.assign(**_pressures(defects, settings))
     others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
@@ -50,19 +51,20 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return defects[[*COLUMNS, *defects.columns.difference(COLUMNS, sort=False)]]
 
 
-def _with_clusters(defects: pd.DataFrame, taken_ids: pd.Series, settings: Settings) -> pd.DataFrame:
-    _set_status(defects, settings)
-    clusters = cluster_metal_loss(defects, settings, taken_ids)
+def _with_clusters(defects: pd.DataFrame, features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    _set_status(defects, features, settings)
+    clusters = cluster_metal_loss(defects, settings, features["feature_id"])
     if not len(clusters):
         return defects
-    # A cluster starts as a copy of its deepest member, and the vendor's figures are that member's alone.
-    clusters[[name for name in clusters if str(name).startswith("vendor_")]] = np.nan
+    # A cluster starts as a copy of its deepest member, but these are that member's alone.
+    own = ("vendor_", "field_", "reported_", "held_under_floor")
+    clusters[[name for name in clusters if str(name).startswith(own)]] = np.nan
     clusters["drawn_here"] = True
     clusters["maop_mpa"] = clusters["feature_id"].map(defects.groupby("cluster_id")["maop_mpa"].max())
     return _sorted(defects, clusters[defects.columns].astype(defects.dtypes))
 
 
-def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
+def _set_status(defects: pd.DataFrame, features: pd.DataFrame, settings: Settings) -> None:
     defects["cluster_id"] = pd.Series(index=defects.index, dtype="str")
 
     is_open = ~defects["repaired"].to_numpy(bool)
@@ -80,6 +82,7 @@ def _set_status(defects: pd.DataFrame, settings: Settings) -> None:
     reasons = "no model for this anomaly: " + defects.loc[left, "event"].fillna("no name given")
     defects["reason"] = reasons.mask(has_model[left], "its distance, depth, length or wall is missing").astype("str")
     settle_cracks(defects)
+    mark_company(defects, features, settings)  # before a dent takes the length of the flaw in it
     if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
         assess_damage(defects, complete, _mention_loss(defects, damage, settings), settings.line.diameter_mm)
 
@@ -95,7 +98,8 @@ def _with_empty_columns(defects: pd.DataFrame, settings: Settings) -> pd.DataFra
     return defects.fillna({"maop_mpa": line.maop_mpa, "diameter_mm": line.diameter_mm})
 
 
-def _are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:
+def are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:
+    """Which rows of a listing are defects, as against welds, fittings and repairs."""
     sized = (features["depth_pct"] > 0) | (features["dent_depth_pct"] > 0)
     anomaly: Bools = (features["kind"].isin(["metal_loss", "dent", "gouge", "crack"]) | sized).to_numpy(bool, copy=True)
     others = features["kind"].eq("other").to_numpy() & ~anomaly
@@ -107,6 +111,7 @@ def _mention_loss(defects: pd.DataFrame, rows: Bools, settings: Settings) -> Boo
     mentions = np.zeros(len(defects), bool)
     for column in ("event", "comment"):
         mentions[rows] |= _said(defects.loc[rows, column], settings).mentions(*LOSSES)
+    mentions[numbers_in(defects, "flaw_ground_out") == 1] = False
     return mentions
 
 

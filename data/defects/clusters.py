@@ -1,10 +1,12 @@
 """Counting metal loss once: with the vendor's cluster, or with one formed by the interaction rule."""
 
+import datetime as dt
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.demands import is_restored
 from piperel.data.frames import rows_of, take_rows
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
@@ -26,10 +28,7 @@ def cluster_metal_loss(defects: pd.DataFrame, settings: Settings, taken_ids: pd.
     children, parents = vendors_children(defects, free)
     free[children] = False
     rows = np.flatnonzero(free)
-    wall = defects["wall_thickness_mm"].to_numpy(float)[rows]
-    group = interacting_groups(
-        boxes_of(defects)[rows], wall, settings.line.diameter_mm, settings.assessment.interaction
-    )
+    group = _groups(defects, rows, settings)
     shared = np.bincount(group)[group] > 1
     rows, group = rows[shared], group[shared]
     order = np.lexsort((-defects["depth_pct"].to_numpy(float)[rows], group))
@@ -48,6 +47,16 @@ def cluster_metal_loss(defects: pd.DataFrame, settings: Settings, taken_ids: pd.
     return clusters
 
 
+def _groups(defects: pd.DataFrame, rows: Ints, settings: Settings) -> Ints:
+    """A label for each of these rows, shared by those that interact. Loss that is repaired weakens no bare pipe."""
+    boxes, wall = boxes_of(defects), defects["wall_thickness_mm"].to_numpy(float)
+    group, restored = np.zeros(len(rows), dtype=np.int64), is_restored(defects)[rows]
+    for first, part in ((0, ~restored), (len(rows), restored)):
+        own, rule = rows[part], settings.assessment.interaction
+        group[part] = first + interacting_groups(boxes[own], wall[own], settings.line.diameter_mm, rule)
+    return group
+
+
 def vendors_children(defects: pd.DataFrame, free: Bools) -> tuple[Ints, Ints]:
     """The rows that the vendor's cluster can stand for, and that cluster's. One worse in any way stands alone."""
     children = np.flatnonzero(free & defects["parent_id"].notna().to_numpy())
@@ -59,6 +68,8 @@ def vendors_children(defects: pd.DataFrame, free: Bools) -> tuple[Ints, Ints]:
     for column, sign in worse.items():
         values = sign * defects[column].to_numpy(float)
         covered &= values[children] <= values[parents]
+    for credited in (is_restored(defects), defects["repair"].notna().to_numpy()):
+        covered &= credited[children] >= credited[parents]
     return children[covered], parents[covered]
 
 
@@ -96,6 +107,11 @@ def _merged(defects: pd.DataFrame, members: Ints, starts: Ints, settings: Settin
     clusters["manufacturing"] = over(np.minimum, column("manufacturing")) > 0
     surface = defects["surface"].factorize()[0][members]
     clusters["surface"] = clusters["surface"].where(over(np.minimum, surface) == over(np.maximum, surface))
-    clusters["dent_depth_pct"] = np.nan
+    clusters["dent_depth_pct"], clusters["unaccounted_for"] = np.nan, False
+    if defects["repair"].notna().any():  # it is repaired when the last of its members is, and never if one is not
+        days = defects["repair_date"].iloc[members].map(dt.date.toordinal, na_action="ignore").to_numpy(dtype=float)
+        last = members[np.lexsort((-np.nan_to_num(days, nan=np.inf), np.repeat(starts, sizes)))[starts]]
+        for name in ("repair", "repair_date"):
+            clusters[name] = defects[name].take(last).set_axis(clusters.index)
     clusters["feature_id"] = "C-" + clusters["feature_id"]
     return clusters

@@ -45,6 +45,7 @@ def crack_threat(defects: pd.DataFrame, settings: Settings) -> CrackThreat:
         depth_low=numbers_in(defects, "depth_low_pct") / 100,
         depth_sd=numbers_in(defects, "depth_tolerance_pct") / 100 / TOLERANCE_IN_DEVIATIONS,
         in_seam=_types(defects).eq("seam"),
+        at_seam=numbers_in(defects, "on_seam") == 1,
         internal=defects["surface"].eq("internal"),
         cycles_per_year=np.nan_to_num(numbers_in(defects, "crack_cycles_per_year")),
         age_years=numbers_in(defects, "age_years", 0.0),
@@ -55,18 +56,21 @@ def crack_threat(defects: pd.DataFrame, settings: Settings) -> CrackThreat:
 
 
 def hydrotest_columns(cracks: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
-    """For each crack, the test's pressure, or NaN where it earns no credit, and the years from its run to the test."""
+    """For each crack, the test's pressure, or NaN where it earns no credit, and the years from its run to the test.
+
+    The column `hydrotested` says which cracks lie in pipe that was tested.
+    """
     if (test := settings.cracks.hydrotest) is None:
         return np.full(len(cracks), np.nan), np.zeros(len(cracks))
     after_inspection = (test.date - settings.date).days / DAYS_A_YEAR
     years = after_inspection + numbers_in(cracks, "age_years", 0.0)
     scc = settings.cracks.scc_growth_mm_per_year
     corrodes = bool(scc and scc.mean) & _types(cracks).ne("seam").to_numpy()
-    grows = (numbers_in(cracks, "crack_cycles_per_year") > 0) | corrodes
+    # A colony grows by stress corrosion, of which the pressure cycles say nothing.
+    tires = (numbers_in(cracks, "crack_cycles_per_year") > 0) & _types(cracks).ne("field").to_numpy()
+    grows = tires | corrodes
     fresh = -after_inspection <= np.where(grows, TEST_KEEPS_YEARS, TEST_KEEPS_YEARS_WITHOUT_GROWTH)
-    distance = numbers_in(cracks, "distance_m")
-    before, beyond = (np.nan if end is None else end for end in (test.start_m, test.end_m))
-    credited = fresh & ~(distance < before) & ~(distance > beyond) & (after_inspection <= 1)
+    credited = fresh & (numbers_in(cracks, "hydrotested") == 1) & (after_inspection <= 1)
     return np.where(credited, test.pressure_mpa, np.nan), years
 
 

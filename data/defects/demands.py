@@ -15,7 +15,10 @@ from piperel.reliability.decisions.repairs import stop_of_restoring_repair
 
 TOO_DEEP = f"floor: deeper than {DEEPEST_PCT:g}% of the wall"
 TOO_WEAK = f"floor: modified B31G at or below {LEAST_BURST_RATIO:g} MAOP"
-_RESTORING = ("sleeve", "wrap", "cut_out")
+WEAK_CRACK = f"floor: crack that fails at or below {LEAST_BURST_RATIO:g} MAOP"
+FLAWED_DENT = "floor: dent with a crack or gouge"
+UNACCOUNTED = "unaccounted for"
+RESTORING = ("sleeve", "wrap", "cut_out", "ground_out", "not_found")  # what takes a defect out of the plan
 
 
 def anniversary(date: dt.date, years: int) -> dt.date:
@@ -41,7 +44,7 @@ def years_after(start: dt.date, dates: pd.Series) -> Floats:
 
 def is_restored(defects: pd.DataFrame) -> Bools:
     """Repaired as the listing says, or since."""
-    recorded = defects["repair"].isin(_RESTORING) & defects["repair_date"].notna()
+    recorded = defects["repair"].isin(RESTORING) & defects["repair_date"].notna()
     return np.asarray((recorded | defects["status"].eq("repaired")).to_numpy(dtype=bool))
 
 
@@ -60,19 +63,47 @@ def rule_years(defects: pd.DataFrame, settings: Settings) -> Floats:
     return np.where(np.isnan(years) | is_restored(defects), np.inf, years)
 
 
-def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
-    """Make the defects under the floor due at once. A rule that does so already keeps its name on the row."""
+def floor_rules(defects: pd.DataFrame) -> pd.Series:
+    """The part of the floor that each defect's sizes put it under, whether or not it is repaired."""
+    column, kind = partial(numbers_in, defects), defects["kind"]
+    rules = {
+        TOO_DEEP: too_deep(column("depth_pct")) & kind.isin(["metal_loss", "gouge", "dent", "crack"]).to_numpy(),
+        TOO_WEAK: too_weak(loss_strength_mpa(defects), column("maop_mpa")),
+        WEAK_CRACK: too_weak(column("burst_mpa"), column("maop_mpa")) & kind.eq("crack").to_numpy(),
+        FLAWED_DENT: column("flawed_dent") == 1,
+    }
+    first = np.select(list(rules.values()), range(len(rules)), -1)
+    return pd.Series(pd.array(list(rules), dtype="str").take(first, allow_fill=True), defects.index)
+
+
+def loss_strength_mpa(defects: pd.DataFrame) -> Floats:
+    """Modified B31G. The rows of the listing, members of clusters included, are judged as they stand.
+
+    A box drawn here takes its deepest member's depth over its whole length, so its members' profile overrules it.
+    """
     column = partial(numbers_in, defects)
-    # A box drawn here takes its deepest member's depth over its whole length, so its members' profile overrules it.
-    # The rows of the listing, members included, are judged as they stand.
     profile = np.where(column("drawn_here") == 1, column("burst_effective_area_mpa"), np.nan)
-    weak = too_weak(np.fmax(column("burst_modified_b31g_mpa"), profile), column("maop_mpa"))
-    deep = too_deep(np.fmax(column("depth_pct"), column("field_depth_pct")))
-    deep &= defects["kind"].isin(["metal_loss", "gouge", "dent", "crack"]).to_numpy()
-    rows = (weak | deep) & ~is_restored(defects) & (rule_years(defects, settings) > 0)
-    defects.loc[rows, "rule"] = np.where(deep[rows], TOO_DEEP, TOO_WEAK)
-    dates = defects["rule_due_date"].astype(object)
-    defects["rule_due_date"] = dates.mask(rows, settings.date).map(_as_date, na_action="ignore").astype(object)
+    return np.asarray(np.fmax(column("burst_modified_b31g_mpa"), profile))
+
+
+def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
+    """Make the defects under the floor due at once, and those that are unaccounted for due within a year.
+
+    A rule that has a defect due as soon already keeps its name on the row. `held_under_floor` names the part of the
+    floor that an earlier report of the defect was under.
+    """
+    rules, is_open = floor_rules(defects), ~is_restored(defects)
+    if "held_under_floor" in defects:
+        rules = rules.fillna(defects["held_under_floor"])
+    in_a_year = anniversary(settings.date, 1)
+    for rule, date, rows in (
+        (rules, settings.date, rules.notna().to_numpy()),
+        (UNACCOUNTED, in_a_year, numbers_in(defects, "unaccounted_for") == 1),
+    ):
+        rows = rows & is_open & (rule_years(defects, settings) > float(date == in_a_year))
+        defects["rule"] = defects["rule"].astype("str").mask(rows, rule)
+        dates = defects["rule_due_date"].astype(object).mask(rows, date)
+        defects["rule_due_date"] = dates.map(_as_date, na_action="ignore").astype(object)
 
 
 def _as_date(date: dt.date) -> dt.date:

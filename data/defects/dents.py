@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.across_tools import flaws_in_dents
+from piperel.data.defects.demands import is_restored
 from piperel.reliability.basics.arrays import Bools, Ints
 
 
@@ -14,6 +15,8 @@ def assess_damage(defects: pd.DataFrame, complete: Bools, said_to_have_loss: Boo
     measured = dent & (defects["dent_depth_pct"] > 0).to_numpy()
     placed = dent & defects["distance_m"].notna().to_numpy()
     pairs = _flaws_in_dents(defects, np.flatnonzero(placed), np.flatnonzero((gouge | loss) & complete), diameter_mm)
+    restored = is_restored(defects)
+    pairs = pairs[restored[pairs["dent"]] == restored[pairs["flaw"]]]  # or one's repair would count for the other
     has_own_loss = dent & (defects["depth_pct"] > 0).to_numpy()
     has_loss = has_own_loss.copy()
     has_loss[pairs["dent"]] = True

@@ -1,6 +1,8 @@
 """The pipe, the pressure and the targets at each row of a listing. docs/field/sections.md says which source wins."""
 
+import operator
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,11 @@ from piperel.reliability.decisions.targets import PEOPLE_PER_HECTARE, annex_o_ta
 
 # The columns that say which model of the line a row is solved with, and the field of [line] that each replaces.
 PIPE = {"maop_mpa": "maop_mpa", "diameter_mm": "diameter_mm", "section_smys_mpa": "smys", "section_smts_mpa": "smts"}
+# Each group follows its first column.
+_WORSE_IF_HIGHER = [("maop_mpa", "head_mpa", "section"), ("diameter_mm",), ("location_class",), ("hca",)]
+_WORSE_IF_HIGHER += [("depth_pct",), ("dent_depth_pct",)]
+_WORSE_IF_LOWER = [("smys_mpa", "smts_mpa", "section_smys_mpa", "section_smts_mpa"), ("wall_thickness_mm",)]
+_WORSE_IF_LOWER += [("design_factor",), ("target_pf",), ("leak_target_pf",)]
 _HEAD_STEP = 0.02  # of MAOP. Each pressure needs tables of its own, so the head is rounded up.
 _LEAST_PRESSURE = 0.1  # of MAOP, on a summit
 
@@ -38,9 +45,10 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
     head = _head_mpa(along, maop, settings)
     diameter = along.higher("diameter_mm", "outside_diameter", "mm", line.diameter_mm)
     wall = along.stated("wall_thickness", lambda one: one.wall_thickness_mm)
+    wall = along.lower("wall_thickness_mm", "wall_thickness", wall)
     yields = along.stated("steel", lambda one: one.steel_mpa[0] if one.steel_mpa else None)
     tensile = along.stated("steel", lambda one: one.steel_mpa[1] if one.steel_mpa else None)
-    smys = along.lower("smys_mpa", "smys", yields, line.smys_mpa)
+    smys = along.lower("smys_mpa", "smys", yields)
     yields, tensile = first_given(yields, line.smys_mpa), first_given(tensile, line.smts_mpa)
     of_section = np.isclose(smys, yields, rtol=ROUNDING)
     classes = along.stated("location_class", lambda one: one.location_class)
@@ -55,7 +63,7 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
         listed_smys_mpa=features["smys_mpa"],
         listed_diameter_mm=first_given(along.listed("diameter_mm"), line.diameter_mm),
         diameter_mm=diameter,
-        wall_thickness_mm=along.lower("wall_thickness_mm", "wall_thickness", wall, line.wall_thickness_mm),
+        wall_thickness_mm=wall,
         smys_mpa=smys,
         smts_mpa=np.where(of_section, tensile, tensile_strength_for(smys, line.smys_mpa, line.smts_mpa)),
         section_smys_mpa=yields,
@@ -65,11 +73,38 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
         hca=pd.array(hca, dtype="boolean"),
         target_pf=_burst_targets(along, classes, maop, diameter, settings),
         leak_target_pf=first_given(leak_target, settings.assessment.leak_target_pf),
+        **_depths_in_own_pipe(along, wall, diameter / line.diameter_mm),
     )
     if settings.sections and "source_row" in features:  # rows of a listing, which the reader could not compare
         erf_maop, factor = first_given(along.listed("maop_mpa"), maop), sectioned["design_factor"].to_numpy(dtype=float)
         along.warnings += compare_with_vendor(sectioned, line, diameter, erf_maop, factor)
     return Sectioned(sectioned, _notes(head, settings), along.warnings + _sections_with_no_rows(along))
+
+
+def strictest(first: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
+    """The same rows under several placings of the sections, as one table with the worst of each value."""
+    worst = first.copy(deep=False)
+    for other in others:
+        for names, is_worse in ((_WORSE_IF_HIGHER, operator.gt), (_WORSE_IF_LOWER, operator.lt)):
+            for leader, *followers in names:
+                mine, theirs = (numbers_in(one, leader) for one in (worst, other))
+                rows = is_worse(theirs, mine) | (np.isnan(mine) & ~np.isnan(theirs))
+                for name in (leader, *followers):
+                    worst[name] = worst[name].mask(rows, other[name])
+    return worst
+
+
+def _depths_in_own_pipe(along: Stretches, wall_mm: Floats, diameter_ratio: Floats) -> dict[str, Floats]:
+    """A depth that was listed as a length became a share of the pipe of [line], and must be one of the section's."""
+    if not along.sections:
+        return {}
+    column = partial(numbers_in, along.features)
+    thinner = column("wall_thickness_mm") / wall_mm
+    depths = {"dent_depth_pct": column("dent_depth_pct") / np.where(along.rests_on_line("dent"), diameter_ratio, 1.0)}
+    for name in ("depth_pct", "depth_low_pct"):
+        depth = np.where(along.rests_on_line("depth"), column(name) * thinner, column(name))
+        depths[name] = np.where(along.rests_on_line("remaining"), 100 - (100 - depth) * thinner, depth).clip(0, 100)
+    return depths
 
 
 def pipes_of(

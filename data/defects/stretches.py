@@ -9,7 +9,7 @@ from piperel.data.errors import InputError
 from piperel.data.frames import numbers_in
 from piperel.data.listing.findings import counted
 from piperel.data.settings.operation.sections import Section
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Bools, Floats
 
 ROUNDING = 0.01  # 24 in and 610 mm are one pipe
 
@@ -82,10 +82,16 @@ class Stretches:
                 )
         return np.where(used, listed, settled)
 
-    def lower(self, column: str, key: str, stated: Floats, of_line: float | None) -> Floats:
-        """A section's value where the reader filled in the line's, and the lower where the listing gives another."""
+    def rests_on_line(self, name: str) -> Bools:
+        """The rows whose wall, smys, depth, remaining wall or dent the reader worked out from [line]."""
+        if "from_settings" not in self.features or not self.sections:
+            return np.zeros(len(self.features), dtype=bool)
+        return np.asarray(self.features["from_settings"].astype("str").str.contains(name, na=False), dtype=bool)
+
+    def lower(self, column: str, key: str, stated: Floats) -> Floats:
+        """A section's value where the listing gives none, and the lower of the two where it gives one."""
         listed = self.features[column].to_numpy(dtype=float)
-        own = ~np.isclose(listed, of_line or np.nan, rtol=ROUNDING) & ~np.isnan(listed)
+        own = ~self.rests_on_line(key.partition("_")[0]) & ~np.isnan(listed)
         if differ := int((own & (np.abs(listed - stated) > ROUNDING * stated)).sum()):
             self.warnings.append(f"The listing and a section differ in {key} on {counted(differ)}; the lower is used.")
         return np.where(own, np.fmin(listed, stated), first_given(stated, listed))

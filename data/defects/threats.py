@@ -89,7 +89,8 @@ THREATS = {
 
 def batch_columns(names: list[str]) -> list[str]:
     """The columns that a batch is given: all but free text, so that a threat can read what any step has added."""
-    return [name for name in names if name not in ("event", "comment", "reason", "parent_id")]
+    words = ("event", "comment", "reason", "parent_id", "evidence", "defect_id", "joint_id")
+    return [name for name in names if name not in words]
 
 
 def threats_of(defects: pd.DataFrame, settings: Settings) -> Iterator[tuple[Ints, Threat[Any]]]:

@@ -19,6 +19,10 @@ _PLAIN = {
     "date": ("date", "dig date", "date dug", "repair date", "date of dig"),
     "repair": ("repair", "repair type", "repair method"),
     "feature_id": ("feature id", "feature", "feature no", "defect", "defect id", "anomaly id"),
+    "outcome": ("outcome", "finding", "field outcome"),
+    "found_kind": ("found kind", "kind found", "field kind"),
+    "found_clock": ("found clock",),
+    "found_surface": ("found surface",),
     "inspection": ("inspection", "inspection date", "run", "run date"),
     "line": ("line", "line name"),
     "comment": ("comment", "comments", "note", "notes", "remarks"),
@@ -28,6 +32,8 @@ _REQUIRED_HEADINGS = {column: set(map(squash, _PLAIN[column])) for column in REQ
 _MEASURED = {
     "field_depth": ("field depth", "measured depth", "actual depth"),
     "field_length": ("field length", "measured length", "actual length"),
+    "field_dent_depth": ("field dent depth", "measured dent depth", "actual dent depth"),
+    "found_offset": ("found offset",),
     "repair_from": ("repair from", "repair start"),
     "repair_to": ("repair to", "repair end"),
     "distance": ("distance",),
@@ -72,7 +78,7 @@ def find_header(content: bytes, name: str, sheet: str = "") -> DigHeader:
         if column in columns:
             raise InputError(f"{name}: {quoted(columns[column].title)} and {quoted(title)} are both {column}; keep one")
         if column in _MEASURED and not _suits(column, unit):
-            example = "field_depth_pct or field_depth_mm" if column == "field_depth" else f"{column} [m], [mm] or [ft]"
+            example = f"{column}_pct or {column}_mm" if column.endswith("depth") else f"{column} [m], [mm] or [ft]"
             raise InputError(f"{name}: the header {quoted(title)} has no usable unit; write it as {example}")
         if column:
             columns[column] = Heading(place, title, unit)
@@ -133,4 +139,4 @@ def _meaning(title: str) -> tuple[str, Unit | None]:
 
 
 def _suits(column: str, unit: Unit | None) -> bool:
-    return unit is not None and (unit.dimension == "length" or (column, unit.dimension) == ("field_depth", "share"))
+    return unit is not None and (unit.dimension == "length" or (column.endswith("depth") and unit.dimension == "share"))

@@ -16,9 +16,22 @@ from piperel.data.listing.formats.grid import Body
 from piperel.data.vocabulary.spelling import squash
 from piperel.data.vocabulary.units import unit_named
 
-__all__ = ["REPAIRS", "WITHDRAW", "DigFile", "DigRow", "Faults", "holds_dig_records", "parse_date", "read_dig_file"]
+__all__ = [
+    "FOUND_KINDS",
+    "OUTCOMES",
+    "REPAIRS",
+    "WITHDRAW",
+    "DigFile",
+    "DigRow",
+    "Faults",
+    "holds_dig_records",
+    "parse_date",
+    "read_dig_file",
+]
 
 REPAIRS = ("sleeve", "wrap", "cut_out", "recoat", "none")
+OUTCOMES = ("not_found", "ground_out")  # of one defect
+FOUND_KINDS = ("metal_loss", "crack", "gouge", "dent")
 WITHDRAW = "withdraw"
 _SPELLINGS = {
     "sleeve": ("sleeved", "steel sleeve", "type a sleeve", "type b sleeve"),
@@ -26,10 +39,18 @@ _SPELLINGS = {
     "cut_out": ("replaced", "pipe replacement"),
     "recoat": ("recoated", "recoating"),
     "none": ("no repair",),
+    "not_found": ("nothing found", "no defect found", "false call"),
+    "ground_out": ("ground", "grind", "grind out", "grinding", "buffed", "buffed out"),
     WITHDRAW: ("withdrawn",),
 }
 _REPAIR_NAMED = {squash(word): repair for repair, words in _SPELLINGS.items() for word in (repair, *words)}
-_FOR_THE_FIELD = ("date", "repair", "field_depth", "field_length", "repair_from", "repair_to")
+_OUTCOME_NAMED = {word: name for word, name in _REPAIR_NAMED.items() if name in OUTCOMES} | {"found": ""}
+_FOUND = {"metal_loss": ("corrosion",), "crack:axial": ("crack",), "crack:field": ("crack field", "scc")}
+_FOUND |= {"crack:seam": ("seam crack",), "crack:circumferential": ("circumferential crack",), "gouge": (), "dent": ()}
+_FOUND_NAMED = {squash(word): kind for kind, words in _FOUND.items() for word in (kind, *words)}
+_SURFACES = {"external": "external", "ext": "external", "internal": "internal", "int": "internal"}
+_FOR_THE_FIELD = {"date", "repair", "field_depth", "field_length", "repair_from", "repair_to"}
+_FOR_THE_FIELD |= {"field_dent_depth", "outcome", "found_kind"}
 _DATE_FORMS = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"]
 _DATE_FORMS += ["%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"]
 _EARLIEST = dt.date(1900, 1, 1)
@@ -74,6 +95,19 @@ class DigRow:
     depth_pct: float | None
     depth_mm: float | None
     length_mm: float | None
+    dent_depth_pct: float | None = None
+    dent_depth_mm: float | None = None
+    outcome: str = ""
+    reinforces_only: bool = False  # a type A sleeve
+    found_kind: str = ""  # of a defect that no tool reported; a crack has its type after a colon
+    found_offset_m: float | None = None
+    found_clock_deg: float | None = None
+    found_surface: str = ""
+
+    @property
+    def is_finding(self) -> bool:
+        sizes = (self.depth_pct, self.depth_mm, self.length_mm, self.dent_depth_pct, self.dent_depth_mm)
+        return bool(self.outcome or self.found_kind) or any(size is not None for size in sizes)
 
 
 @dataclass(frozen=True)
@@ -89,8 +123,7 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
     body, faults = header.grid.body(header.row + 1), Faults(name)
     text = {column: body.columns[heading.place].text.to_pylist() for column, heading in header.columns.items()}
     numbers = _numbers(header, body, faults)
-    depth = header.columns.get("field_depth")
-    depth_is_share = bool(depth and depth.unit and depth.unit.dimension == "share")
+    shares = {name for name, heading in header.columns.items() if heading.unit and heading.unit.dimension == "share"}
 
     rows, untouched = [], 0
     for at, number in enumerate(body.row_numbers.tolist()):
@@ -102,11 +135,17 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
             faults.add("more cells than the header has; check the separators", number)
         value = {column: values[at] for column, values in numbers.items() if not math.isnan(values[at])}
         metres = {column: size / 1000 for column, size in value.items()}
+        repair = _repair(cells["repair"], faults, number)
+        outcome = _word(cells.get("outcome", ""), _OUTCOME_NAMED, "an outcome", OUTCOMES, faults, number)
+        if repair in OUTCOMES:
+            if outcome not in ("", repair):
+                faults.add("the repair and the outcome disagree; keep one", number)
+            repair, outcome = "", repair
         row = DigRow(
             number=number,
             joint=cells["joint"],
             date=_date(cells["date"], today, faults, number),
-            repair=_repair(cells["repair"], faults, number),
+            repair=repair,
             feature_id=cells.get("feature_id", ""),
             inspection=cells.get("inspection", ""),
             line=cells.get("line", ""),
@@ -114,9 +153,21 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
             distance_m=metres.get("distance"),
             repair_from_m=metres.get("repair_from"),
             repair_to_m=metres.get("repair_to"),
-            depth_pct=value.get("field_depth") if depth_is_share else None,
-            depth_mm=None if depth_is_share else value.get("field_depth"),
+            depth_pct=value.get("field_depth") if "field_depth" in shares else None,
+            depth_mm=None if "field_depth" in shares else value.get("field_depth"),
             length_mm=value.get("field_length"),
+            dent_depth_pct=value.get("field_dent_depth") if "field_dent_depth" in shares else None,
+            dent_depth_mm=None if "field_dent_depth" in shares else value.get("field_dent_depth"),
+            outcome=outcome,
+            reinforces_only=squash(cells["repair"]) == squash("type a sleeve"),
+            found_kind=_word(
+                cells.get("found_kind", ""), _FOUND_NAMED, "a kind of defect", FOUND_KINDS, faults, number
+            ),
+            found_offset_m=metres.get("found_offset"),
+            found_clock_deg=_clock(cells.get("found_clock", ""), faults, number),
+            found_surface=_word(
+                cells.get("found_surface", ""), _SURFACES, "a surface", ("external", "internal"), faults, number
+            ),
         )
         _check(row, faults)
         rows.append(row)
@@ -125,7 +176,7 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
         raise InputError(f"{name}: no row is filled in; give the date and the repair of each joint that was dug")
     notes = [f"Rows with nothing filled in are not records: {untouched:,}."] * bool(untouched)
     notes += [f"These columns were not read: {some(map(quoted, header.unread))}."] * bool(header.unread)
-    return DigFile(tuple(rows), depth is not None, tuple(notes))
+    return DigFile(tuple(rows), "field_depth" in header.columns, tuple(notes))
 
 
 def parse_date(text: str) -> dt.date | None:
@@ -152,9 +203,25 @@ def _repair(text: str, faults: Faults, number: int) -> str:
     repair = _REPAIR_NAMED.get(squash(text), "") if "?" not in text else ""
     if text and not repair:
         faults.add(
-            f"{quoted(text)} is not a repair; use {', '.join(REPAIRS)}, or {WITHDRAW} to take a dig back", number
+            f"{quoted(text)} is not a repair; use {', '.join(REPAIRS + OUTCOMES)}, or {WITHDRAW} to take a dig back",
+            number,
         )
     return repair
+
+
+def _word(text: str, named: dict[str, str], what: str, choices: tuple[str, ...], faults: Faults, number: int) -> str:
+    if text and (squash(text) not in named or "?" in text):
+        faults.add(f"{quoted(text)} is not {what}; use {' or '.join(choices)}, or leave it empty", number)
+    return named.get(squash(text), "")
+
+
+def _clock(text: str, faults: Faults, number: int) -> float | None:
+    """In degrees."""
+    if time := re.fullmatch(r"(?:.* )?(0?\d|1[0-2]):([0-5]\d)(?::00)?", text):
+        return 30.0 * (int(time[1]) % 12) + int(time[2]) / 2
+    if text:
+        faults.add(f"{quoted(text)} is not a clock position; write it as 4:30", number)
+    return None
 
 
 def _numbers(header: DigHeader, body: Body, faults: Faults) -> dict[str, list[float]]:
@@ -184,6 +251,10 @@ def _check(row: DigRow, faults: Faults) -> None:
         "the field depth is not from 0 to 100% of the wall; correct it": not 0 <= (row.depth_pct or 0) <= 100,
         "the field depth is under 1%, and looks like a fraction; write 45 for 45%": 0 < (row.depth_pct or 0) < 1,
         "a field depth or length is negative; correct it": min(row.depth_mm or 0, row.length_mm or 0) < 0,
+        "the dent's depth is not from 0 to 50% of the diameter; correct it": not 0 <= (row.dent_depth_pct or 0) <= 50
+        or (row.dent_depth_mm or 0) < 0,
+        "a defect that was not found has a size or a found_kind; remove one of them": row.outcome == "not_found"
+        and any((row.depth_pct, row.depth_mm, row.length_mm, row.dent_depth_pct, row.dent_depth_mm, row.found_kind)),
         "the repair has only one end; give repair_from and repair_to, or neither": (start is None) != (end is None),
         "repair_to is not past repair_from; correct them": start is not None and end is not None and end <= start,
         "the repair's ends are given, but not the repair; fill it in": start is not None and not row.repair,

@@ -121,12 +121,14 @@ def _numbered(route: Route, weld_distance_m: Floats, findings: Findings) -> pa.A
     return pa.array(number, mask=number < 0).cast(pa.string())
 
 
-def fill_from_pipe(name: str, values: Floats, default: float | None, route: Route, findings: Findings) -> Floats:
-    """Give each anomaly that has no value the pipe's upstream of it, or else the line's."""
+def fill_from_pipe(
+    name: str, values: Floats, default: float | None, route: Route, findings: Findings
+) -> tuple[Floats, Bools]:
+    """Give each anomaly that has no value the pipe's upstream of it, or else the line's. Also says which got that."""
     known = np.isfinite(values)
     wanted = route.anomaly & ~known
     if not wanted.any():
-        return values
+        return values, wanted
     source = route.last(known & ~route.anomaly)
     inherits = wanted & (source >= 0)
     findings.note(inherits, f"{name} is taken from the nearest weld or fitting upstream that gives it")
@@ -138,4 +140,4 @@ def fill_from_pipe(name: str, values: Floats, default: float | None, route: Rout
     if default is not None:
         findings.note(wanted & ~inherits, f"{name} is the line's ({default:.6g}), where the listing gives none")
         values[wanted & ~inherits] = default
-    return values
+    return values, wanted & ~inherits & (default is not None)

@@ -21,6 +21,7 @@ from piperel.data.listing.cells.labels import (
     unique_ids,
 )
 from piperel.data.listing.cells.measures import Measures
+from piperel.data.listing.cells.numbers import blanked
 from piperel.data.listing.cells.runs import check_single_run, warn_of_repeated_welds
 from piperel.data.listing.children import find_parents
 from piperel.data.listing.details.comparison import compare_with_line, compare_with_vendor
@@ -107,10 +108,10 @@ def read_features(table: Table, events: Events, line: Line) -> pa.Table:
     distance, upstream_weld, joint_length = measures.distances()
     listed_wall = measures.wall()
     route = find_route(table, events, measures, distance, upstream_weld, listed_wall)
-    wall = fill_from_pipe("wall_thickness", listed_wall, line.wall_thickness_mm, route, findings)
+    wall, wall_of_line = fill_from_pipe("wall_thickness", listed_wall, line.wall_thickness_mm, route, findings)
     depths = read_depths(table, events, wall, line.diameter_mm)
     length, width, clock = measures.length(distance), measures.width(), read_clock(table, events.flaw)
-    smys = fill_from_pipe("smys", measures.smys(), line.smys_mpa, route, findings)
+    smys, smys_of_line = fill_from_pipe("smys", measures.smys(), line.smys_mpa, route, findings)
 
     short = events.anomaly & (table.body.surplus < 0)
     findings.warn(short, "fewer cells than the header, so check that the file is not cut short")
@@ -173,8 +174,29 @@ def read_features(table: Table, events: Events, line: Line) -> pa.Table:
         **read_vendor_columns(table, line),
         "depth_low_pct": depths.low_pct,
         "crack_type": crack_type,
+        "from_settings": _from_settings(
+            table,
+            wall=wall_of_line,
+            smys=smys_of_line,
+            depth=depths.as_length["depth"] & wall_of_line,
+            remaining=depths.as_length["remaining_wall"] & wall_of_line,
+            dent=depths.as_length["dent_depth"],
+        ),
     }
     return conform("features", pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()}))
+
+
+def _from_settings(table: Table, **rests_on_line: Bools) -> pa.Array:
+    """For each row, the names of the values that rest on [line], and so must follow a section that differs from it."""
+    titles = [title.lower() for title in table.header.titles]
+    if table.header.is_own_output and "from_settings" in titles:
+        return blanked(table.body.columns[titles.index("from_settings")].text, ())
+    code = np.sum([rows * (1 << bit) for bit, rows in enumerate(rests_on_line.values())], axis=0, dtype=np.int64)
+    names = [
+        " ".join(name for bit, name in enumerate(rests_on_line) if bits >> bit & 1) or None
+        for bits in range(1 << len(rests_on_line))
+    ]
+    return pa.array(names, pa.string()).take(code)
 
 
 def _source_rows(table: Table) -> Ints | pa.Array:

@@ -31,6 +31,13 @@ FILLED_LATER = {
     "run": TEXT,
     "run_date": DATE,
     "age_years": REAL,
+    "defect_id": TEXT,
+    "joint_id": TEXT,
+    "field_depth_pct": REAL,
+    "field_length_mm": REAL,
+    "on_seam": FLAG,
+    "unaccounted_for": FLAG,
+    "evidence": TEXT,
 }
 
 TABLES = {

@@ -1,8 +1,23 @@
-"""The tables of what was dug, and of how the tool's depths compare with the field's."""
+"""The tables of each defect's history, of what was dug, and of how the tool's depths compare with the field's."""
 
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE, schema
 
 TABLES = {
+    "history": schema(
+        defect_id=TEXT,
+        date=DATE,
+        event=TEXT,
+        source_name=TEXT,
+        inspection=TEXT,
+        feature_id=TEXT,
+        joint=TEXT,
+        kind=TEXT,
+        depth_pct=REAL,
+        dent_depth_pct=REAL,
+        length_mm=REAL,
+        words=TEXT,
+        remark=TEXT,
+    ),
     "digs": schema(
         date=DATE,
         repair=TEXT,

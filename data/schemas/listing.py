@@ -49,6 +49,7 @@ TABLES = {
         vendor_safe_pressure_mpa=REAL,
         depth_low_pct=REAL,
         crack_type=TEXT,
+        from_settings=TEXT,
     ),
     "set_aside": schema(source_row=WHOLE, distance_m=REAL, reason=TEXT, cells=TEXT),
 }

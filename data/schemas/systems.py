@@ -83,6 +83,7 @@ TABLES = {
         rule_due_date=DATE,
         failure_mode=TEXT,
         most_sensitive_to=TEXT,
+        dig_id=TEXT,
     ),
     "intervals": schema(
         interval_years=WHOLE,
@@ -121,6 +122,8 @@ TABLES = {
         repaired_since=WHOLE,
         pf_now=REAL,
         cheapest_interval_years=WHOLE,
+        unaccounted_for=WHOLE,
+        longest_interval_years=WHOLE,
     ),
     "ranking": schema(
         rank=WHOLE,

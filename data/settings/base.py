@@ -1,5 +1,6 @@
 """The building blocks of the settings' tables."""
 
+import datetime as dt
 import os
 from functools import partial
 from typing import Annotated, Any, Self
@@ -18,6 +19,15 @@ from pydantic_core import core_schema
 
 from piperel.data.vocabulary.units import parse_quantity
 from piperel.reliability.basics.distributions import Distribution, Family
+
+
+def _refuse_numbers(value: object) -> object:
+    if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
+        raise ValueError("write the date as 2025-06-01")  # Pydantic would read seconds since 1970
+    return value
+
+
+Date = Annotated[dt.date, BeforeValidator(_refuse_numbers)]
 
 
 class Table(BaseModel):

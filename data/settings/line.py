@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
-from piperel.data.settings.base import Megapascals, Millimetres, Number, Table
+from piperel.data.settings.base import Date, Megapascals, Millimetres, Number, Table
 from piperel.data.vocabulary.grades import grade_strengths
 from piperel.data.vocabulary.units import parse_quantity
 
@@ -30,6 +30,7 @@ class Line(Table):
     maop_elevation_m: SignedMetres | None = Field(None, alias="maop_elevation")
     location_class: LocationClass | None = None
     hca: bool | None = None
+    reference_run: Date | None = None  # the run on whose odometer the settings' distances are measured
 
     @field_validator("name")
     @classmethod

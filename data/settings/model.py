@@ -4,10 +4,8 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Literal
 
-from pydantic import field_validator
-
 from piperel.data.settings.assessment import Assessment, Plan
-from piperel.data.settings.base import InputFile, Table
+from piperel.data.settings.base import Date, InputFile, Table
 from piperel.data.settings.damage import MechanicalDamage
 from piperel.data.settings.growth import Growth
 from piperel.data.settings.line import Line
@@ -26,15 +24,7 @@ from piperel.reliability.corrosion.strength.burst import BurstModel
 
 
 class Inspection(Table):
-    date: dt.date | None = None
-
-    @field_validator("date", mode="before")
-    @classmethod
-    def _refuse_numbers(cls, value: object) -> object:
-        # Pydantic would read them as seconds since 1970.
-        if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
-            raise ValueError("write the date as 2025-06-01")
-        return value
+    date: Date | None = None
 
 
 class Report(Table):

@@ -37,7 +37,7 @@ class ResultRecord(Record):
     earlier_inspections: tuple[str, ...]  # those that growth was measured from
     tables: dict[str, int]  # the number of files of each
     what_if: tuple[str, ...] = ()  # the settings that were overridden; none for an official result
-    other_runs: tuple[str, ...] = ()  # those that it could draw on for the threats that its own tool does not see
+    other_runs: tuple[str, ...] = ()  # the line's other inspections up to its date
     held_back: tuple[str, ...] = ()  # why it was not official when published; the log says whether it is now
     files: tuple[str, ...] = ()  # beside the report and the workbook, such as dig sheets
     input_files: dict[str, str] = {}  # the SHA-256 of each file that the settings name, by its location

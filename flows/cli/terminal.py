@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 
 from piperel.data.store import LineStore
-from piperel.tasks.field.sheets.names import numbered
-from piperel.tasks.publish.headlines import actions, caveats, verdict
 from piperel.tasks.publish.result import Published, held_back_warning
+from piperel.tasks.report.headlines import actions, caveats, verdict
+from piperel.tasks.report.sheet_names import numbered
 
 _ROWS = 5
 

@@ -12,10 +12,10 @@ from piperel.data.store import LineStore, Store
 from piperel.data.store.layout import REPORT, WORKBOOK, line_key
 from piperel.data.store.receipts import Receipts
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
-from piperel.tasks.publish.headlines import anniversary
 from piperel.tasks.publish.links import file_path
 from piperel.tasks.publish.ranking import is_unassessed, rank_lines
+from piperel.tasks.report.headlines import anniversary
+from piperel.tasks.report.sheet_names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
 from piperel.tasks.upkeep.catalogue import Catalogued, results_of
 
 _MOST_DIGS_A_LINE = 100

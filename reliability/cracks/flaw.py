@@ -37,6 +37,7 @@ class Flaw:
     depth_low: float
     depth_sd: float
     in_seam: float
+    at_seam: float
     internal: float
     cycles_per_year: float
     age_years: float
@@ -66,7 +67,7 @@ class Flaw:
 
     @property
     def charpy_j(self) -> Distribution:
-        return self.model.seam_charpy_energy_j if self.in_seam else self.model.charpy_energy_j
+        return self.model.seam_charpy_energy_j if self.in_seam or self.at_seam else self.model.charpy_energy_j
 
     @property
     def growth_laws(self) -> tuple[Distribution, Distribution]:

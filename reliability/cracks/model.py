@@ -65,7 +65,8 @@ class Cracks(DefectColumns):
     smts_mpa: Floats
     depth_low: Floats = optional(np.nan)
     depth_sd: Floats = optional(np.nan)
-    in_seam: Floats = optional(0.0)  # 1 or 0, as is `internal`
+    in_seam: Floats = optional(0.0)  # 1 or 0, as are the next two. Such a flaw does not grow by stress corrosion.
+    at_seam: Floats = optional(0.0)  # a crack of any other origin that has the seam's toughness
     internal: Floats = optional(0.0)
     cycles_per_year: Floats = optional(0.0)  # of 13 ksi, equivalent under the model's Paris exponent
     age_years: Floats = optional(0.0)  # from the run that sized it to year 0

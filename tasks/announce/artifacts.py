@@ -17,9 +17,9 @@ from piperel.data.store.layout import REPORT, WORKBOOK, line_key
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.announce.chart import headline_tables
 from piperel.tasks.announce.rows import DEFECT_COLUMNS, worst_defects, worst_segments
-from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
-from piperel.tasks.publish.headlines import actions, caveats, verdict
 from piperel.tasks.publish.links import file_link, link_base
+from piperel.tasks.report.headlines import actions, caveats, verdict
+from piperel.tasks.report.sheet_names import FIELD_WORKBOOK, SHEETS, numbered, sheet_link
 
 _MOST_DIGS = 100
 _FILES = {REPORT: "Report", WORKBOOK: "Workbook", SHEETS: "Dig sheets", FIELD_WORKBOOK: "Field workbook"}

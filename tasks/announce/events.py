@@ -6,9 +6,9 @@ from prefect.events import emit_event
 from piperel.data.store import LineStore
 from piperel.data.store.layout import REPORT, line_key
 from piperel.tasks.announce.news import claim_news, is_exceeding
-from piperel.tasks.publish.headlines import verdict
 from piperel.tasks.publish.links import file_link
 from piperel.tasks.publish.ranking import within_target_until
+from piperel.tasks.report.headlines import verdict
 
 TARGET_EXCEEDED = "piperel.line.target-exceeded"
 LISTING_REFUSED = "piperel.listing.refused"

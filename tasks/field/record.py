@@ -11,9 +11,10 @@ from piperel.data.inputs.digs import WITHDRAW, DigFile, DigRow, Faults, read_dig
 from piperel.data.listing.findings import counted, quoted, some
 from piperel.data.settings import Settings
 from piperel.data.store import Store
-from piperel.tasks.field.filings import Dig, Filing, add_filing, read_filings, standing_digs
-from piperel.tasks.field.follow import Runs
-from piperel.tasks.field.resolve import Locator, RowFault, Site, measurements_of, repairs_of
+from piperel.tasks.field.measured import Subjects, measurements_of, refuse_millimetres
+from piperel.tasks.field.resolve import Locator, RowFault, Site, repairs_of
+from piperel.tasks.register.filings import Dig, Filing, add_filing, read_filings, standing_digs
+from piperel.tasks.register.runs import StoredRuns
 
 _LISTED = 40
 _Visits = dict[tuple[str, int, dt.date], tuple[Site, list[DigRow]]]  # by run, joint and day
@@ -62,11 +63,13 @@ def record_digs(
             f"{store}: there is no run of {quoted(settings.line.name)} here to find the joints in; assess or ingest "
             "its listing first, or check the store and the line's name"
         )
-    standing, runs, faults = standing_digs(filings), Runs(line, settings), Faults(location)
-    locator = Locator(line, runs, standing, settings.inspection.date, date.strip())
+    standing, faults = standing_digs(filings), Faults(location)
+    locator = Locator(StoredRuns(line, settings), standing, settings.inspection.date, date.strip())
+    subjects = Subjects(locator, standing)
     visits = _visits(file, locator, settings.line.name, faults)
     ever = [dig for filing in filings for dig in filing.added]
-    changes = _compare(visits, file, name, locator, runs, standing, ever, faults)
+    changes = _compare(visits, file, name, locator, subjects, standing, ever, faults)
+    refuse_millimetres(list(visits.values()), subjects, faults)
     faults.refuse()
 
     added = (*changes.added, *(new for _, new in changes.corrected))
@@ -78,6 +81,11 @@ def record_digs(
         add_filing(line, Filing(source_name=name, source_sha256=sha256, recorded_at=now, added=added, ended=ended))
     untouched = {dig.key for dig in standing} - {*ended, *(dig.key for dig in changes.unchanged)}
     lines = [*_account(changes), *file.notes, *_cautions(changes, [d for d in standing if d.key in untouched], name)]
+    if zero := [one.feature_id for dig in added for one in dig.measurements if one.depth_pct == 0 and not one.outcome]:
+        lines.append(
+            f"Warning: A field depth of zero does not close a defect: {some(zero)}. If the crew found nothing there, "
+            "give not_found as the repair on its row."
+        )
     return Recorded(
         len(changes.added), len(changes.corrected), len(changes.withdrawn), len(changes.unchanged), tuple(lines)
     )
@@ -98,7 +106,7 @@ def _visits(file: DigFile, locator: Locator, line_name: str, faults: Faults) -> 
             if len(own) != 1:
                 raise RowFault("the date is empty; give the day of the dig")
             site = locator.site(row, min(own))
-            visits.setdefault((site.run.id, site.joint.number, min(own)), (site, []))[1].append(row)
+            visits.setdefault((site.run.record.id, site.joint.number, min(own)), (site, []))[1].append(row)
         except RowFault as fault:
             faults.add(str(fault), row.number)
     return visits
@@ -109,7 +117,7 @@ def _compare(
     file: DigFile,
     name: str,
     locator: Locator,
-    runs: Runs,
+    subjects: Subjects,
     standing: list[Dig],
     ever: list[Dig],
     faults: Faults,
@@ -131,7 +139,7 @@ def _compare(
                     days = some(str(dig.date) for dig in standing if locator.is_at(dig, site)) or "no day"
                     raise RowFault(f"there is no such dig to withdraw; this joint is recorded on {days}")
                 continue
-            measurements = measurements_of(rows, site.joint, runs.tally(site.run.id))
+            measurements = measurements_of(rows, site, str(date), subjects)
         except RowFault as fault:
             faults.add(str(fault), *(row.number for row in rows))
             continue

@@ -1,18 +1,20 @@
-"""From the rows of a file to digs: which run, joint and feature each row means. In doubt, it is refused."""
+"""From the rows of a file to digs: which run and joint each row means. In doubt, it is refused."""
 
 import datetime as dt
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from piperel.data.inputs.digs import WITHDRAW, DigRow, parse_date
 from piperel.data.listing.findings import quoted, some
-from piperel.data.store import LineStore
 from piperel.data.store.records import InspectionRecord
-from piperel.tasks.field.filings import Dig, Measurement, Repair
-from piperel.tasks.field.follow import Runs, Stretch, Unplaced
-from piperel.tasks.field.joints import LONGEST_JOINT_M, Joint, Tally
+from piperel.tasks.register.filings import Dig, Repair
+from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint
+from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, Overlay
+from piperel.tasks.register.pipe.same_joint import Stretch, Unplaced, follow_joint, joint_labels_at
+from piperel.tasks.register.runs import StoredRun, StoredRuns
 
 _DISTANCE_TOLERANCE_M = 2.0
 _LONGEST_OVERHANG_M = 5.0  # of a repair, past its joint's weld
@@ -24,47 +26,55 @@ class RowFault(Exception):
 
 @dataclass(frozen=True)
 class Site:
-    run: InspectionRecord
+    run: StoredRun
     joint: Joint
 
     def dig(self, date: dt.date, **more: object) -> Dig:
-        place = {"inspection": self.run.id, "inspection_date": self.run.date, "joint": self.joint.label}
+        place = {"inspection": self.run.record.id, "inspection_date": self.run.date, "joint": self.joint.label}
         return Dig.model_validate(place | {"distance_m": self.joint.middle_m, "date": date, "repairs": ()} | more)
 
 
 class Locator:
     """`default` is the run of the settings' date, or else the newest. `chosen` is a run that the user named."""
 
-    def __init__(self, line: LineStore, runs: Runs, standing: list[Dig], default: dt.date | None, chosen: str) -> None:
-        self._line, self._runs, self._chosen = line, runs, chosen
-        self._history = line.accepted_inspections()
+    def __init__(self, stored: StoredRuns, standing: list[Dig], default: dt.date | None, chosen: str) -> None:
+        self._stored, self._chosen = stored, chosen
+        self._history = stored.line.accepted_inspections()
         self._default = next((run for run in self._history if run.date == default), self._history[-1])
-        self._known = {run.id: run for run in self._history}
-        self._followed: dict[tuple[str, str, str, float], Stretch | None] = {}
+        self._followed: dict[tuple[StoredRun, str, str, float], Stretch | None] = {}
         self._recorded = {(dig.joint, dig.date): dig.inspection for dig in standing}
 
-    def run_named(self, text: str) -> InspectionRecord:
+    @property
+    def runs(self) -> list[StoredRun]:
+        """Oldest first."""
+        return [self._stored.get(record.id) for record in self._history]
+
+    def run_named(self, text: str) -> StoredRun:
         """By its date, or by its id, which the field workbook gives."""
         is_id = re.fullmatch(r"i(\d{8})-[0-9a-f]{16}", text)
-        if is_id and (run := self._known.get(text) or self._line.inspection(text)):
-            return self._known.setdefault(text, run)
+        if is_id and self._stored.line.inspection(text):
+            return self._stored.get(text)
         date = parse_date(is_id[1] if is_id else text)
         if of_date := [run for run in self._history if run.date == date]:
-            return min(of_date, key=lambda run: run.tool != "metal_loss")
+            return self._stored.get(min(of_date, key=lambda run: run.tool != "metal_loss").id)
         dates = some(str(run.date) for run in self._history)
         raise RowFault(f"the store has no run {quoted(text)} of this line; ingest it first, or name one of {dates}")
 
     def site(self, row: DigRow, date: dt.date) -> Site:
         # A file that grows over the years keeps its old rows, with the joint numbers of their day.
-        if named := row.inspection or self._chosen or self._recorded.get((row.joint, date)):
-            return self._in_run(row, self.run_named(named))
+        named = row.inspection or self._chosen or self._recorded.get((row.joint, date))
+        candidates = [self.run_named(named)] if named else self._candidates(date)
         sites, faults = [], []
-        for run in self._candidates(date):
+        for run in candidates:
             try:
-                sites.append(self._in_run(row, run))
+                sites.append(_in_run(row, run))
             except RowFault as fault:
                 faults.append(fault)
         if not sites:
+            if not any(run.tally.named(row.joint) for run in candidates) and (
+                site := self._carried(row, candidates[0])
+            ):
+                return site
             raise faults[0]
         if other := next((other for other in sites[1:] if not self.is_at(other.dig(date), sites[0])), None):
             first, second = sorted((sites[0].run.date, other.run.date))
@@ -74,7 +84,7 @@ class Locator:
             )
         return sites[0]
 
-    def _candidates(self, dug: dt.date) -> list[InspectionRecord]:
+    def _candidates(self, dug: dt.date) -> list[StoredRun]:
         """The run that the crew had in hand, and the default.
 
         The plan after a crack or caliper run numbers joints as the last metal-loss run did, so that one comes first.
@@ -84,15 +94,28 @@ class Locator:
         for run in (in_hand, self._default):
             losses = [other for other in self._history if other.tool == "metal_loss" and other.date <= run.date]
             runs |= {candidate.id: candidate for candidate in (*losses[-1:], run)}
-        return list(runs.values())
+        return [self._stored.get(name) for name in runs]
+
+    def _carried(self, row: DigRow, numbering: StoredRun) -> Site | None:
+        """A joint that only another run shows. The plan gives it that run's label, perhaps after the run's name."""
+        for run in reversed(self.runs):
+            label = row.joint.removeprefix(f"{run.name}/")
+            if len(joints := run.tally.named(label)) == 1:
+                overlay = Overlay.of(numbering, run)
+                has_label = joint_labels_at(numbering, overlay.to_now(np.array([joints[0].middle_m]))).notna().all()
+                if overlay.method == OWN_ODOMETER or not has_label:
+                    return Site(run, joints[0])
+        return None
 
     def is_at(self, dig: Dig, site: Site) -> bool:
         """Whether a dig, whichever run it names, is of this joint."""
-        if dig.inspection == site.run.id:
-            return dig.joint == site.joint.label and site.joint.gap_m(dig.distance_m) < 0.01
-        if (key := (site.run.id, dig.inspection, dig.joint, dig.distance_m)) not in self._followed:
+        if (key := (site.run, dig.inspection, dig.joint, dig.distance_m)) not in self._followed:
             try:
-                self._followed[key] = self._runs.link(site.run.id, dig.inspection).place(dig)
+                run = self._stored.get(dig.inspection)
+                if run is site.run:
+                    return dig.joint == site.joint.label and site.joint.gap_m(dig.distance_m) < 0.01
+                joint = run.tally.find(dig.joint, dig.distance_m)
+                self._followed[key] = follow_joint(Overlay.of(site.run, run), joint) if joint else None
             except Unplaced:
                 self._followed[key] = None
         stretch = self._followed[key]
@@ -102,42 +125,59 @@ class Locator:
             and site.joint.gap_m(stretch.start_m) < LONGEST_JOINT_M
         )
 
-    def _in_run(self, row: DigRow, run: InspectionRecord) -> Site:
-        tally = self._runs.tally(run.id)
-        joints = tally.named(row.joint)
-        if not joints:
-            raise RowFault(f"the run of {run.date} has no joint {quoted(row.joint)}; check the number, and the run")
-        places = some(f"{joint.start_m:,.1f} m" for joint in joints)
-        if row.feature_id:
-            if (feature := tally.row_of(row.feature_id)) is None:
-                raise RowFault(f"the run of {run.date} has no feature {quoted(row.feature_id)}; correct it")
-            own = int(tally.joint_numbers[feature])
-            if not (joints := [joint for joint in joints if joint.number == own]):
-                raise RowFault(
-                    f"feature {quoted(row.feature_id)} is in joint {quoted(tally.labels[own])} of the run of "
-                    f"{run.date}, not {quoted(row.joint)}; correct one of them"
-                )
-        if (distance := row.distance_m) is not None:
-            joint = min(joints, key=lambda joint: joint.gap_m(distance))
-            is_exact = joint.starts_at_weld and joint.ends_at_weld
-            if joint.gap_m(distance) > (_DISTANCE_TOLERANCE_M if is_exact else LONGEST_JOINT_M / 2):
-                raise RowFault(
-                    f"joint {quoted(row.joint)} of the run of {run.date} starts at {places}, and does not reach "
-                    f"{distance:,.1f} m; correct the joint or the distance"
-                )
-            joints = [joint]
-        if len(joints) > 1:
+
+def _in_run(row: DigRow, run: StoredRun) -> Site:
+    tally = run.tally
+    joints = tally.named(row.joint)
+    if not joints:
+        raise RowFault(f"the run of {run.date} has no joint {quoted(row.joint)}; check the number, and the run")
+    places = some(f"{joint.start_m:,.1f} m" for joint in joints)
+    if row.feature_id and (feature := tally.row_of(row.feature_id)) is not None:
+        own = tally.joint(int(tally.joint_numbers[feature]))
+        holding = [
+            one for one in joints if one == own or tally.distance_m[feature] < one.start_m < tally.end_m[feature]
+        ]
+        if not (joints := holding):
             raise RowFault(
-                f"the run of {run.date} has a joint {quoted(row.joint)} at each of {places}; say which, with a column "
-                "distance_m or feature_id"
+                f"feature {quoted(row.feature_id)} is in joint {quoted(own.label)} of the run of {run.date}, not "
+                f"{quoted(row.joint)}; correct one of them"
             )
-        return Site(run, joints[0])
+    if (distance := row.distance_m) is not None:
+        joint = min(joints, key=lambda joint: joint.gap_m(distance))
+        is_exact = joint.starts_at_weld and joint.ends_at_weld
+        if joint.gap_m(distance) > (_DISTANCE_TOLERANCE_M if is_exact else LONGEST_JOINT_M / 2):
+            raise RowFault(
+                f"joint {quoted(row.joint)} of the run of {run.date} starts at {places}, and does not reach "
+                f"{distance:,.1f} m; correct the joint or the distance"
+            )
+        joints = [joint]
+    if len(joints) > 1:
+        raise RowFault(
+            f"the run of {run.date} has a joint {quoted(row.joint)} at each of {places}; say which, with a column "
+            "distance_m or feature_id"
+        )
+    return Site(run, joints[0])
+
+
+def _needs_names(repair: Repair, feature_ids: set[str]) -> bool:
+    """Whether nothing but the defects that it stands beside says where a sleeve or wrap is."""
+    return repair.kind in ("sleeve", "wrap") and repair.from_m is None and "" not in feature_ids
 
 
 def repairs_of(rows: list[DigRow], joint: Joint) -> tuple[Repair, ...]:
     """Those of one dig's rows."""
-    given = (Repair(kind=row.repair, from_m=row.repair_from_m, to_m=row.repair_to_m) for row in rows if row.repair)
-    repairs = list(dict.fromkeys(given))
+    beside: dict[Repair, set[str]] = defaultdict(set)
+    for row in (row for row in rows if row.repair):
+        repair = Repair(
+            kind=row.repair, from_m=row.repair_from_m, to_m=row.repair_to_m, reinforces_only=row.reinforces_only
+        )
+        beside[repair].add(row.feature_id)
+    repairs = [
+        one.model_copy(update={"feature_ids": tuple(sorted(ids))}) if _needs_names(one, ids) else one
+        for one, ids in beside.items()
+    ]
+    if not repairs and any(row.outcome for row in rows):
+        repairs = [Repair(kind="none")]
     parts = [repair for repair in repairs if repair.from_m is not None]
     # Beside a row that gives a repair's ends, one that only repeats its name does not stretch it over the joint.
     whole = [repair for repair in repairs if repair.from_m is None and repair.kind not in {p.kind for p in parts}]
@@ -156,22 +196,3 @@ def repairs_of(rows: list[DigRow], joint: Joint) -> tuple[Repair, ...]:
     if any((part.from_m or 0) < -_LONGEST_OVERHANG_M or (part.to_m or 0) > longest for part in parts):
         raise RowFault("the repair's ends are not on this joint; measure them from its upstream weld")
     return (*whole, *sorted(parts, key=lambda part: (part.from_m, part.to_m, part.kind)))
-
-
-def measurements_of(rows: list[DigRow], joint: Joint, tally: Tally) -> tuple[Measurement, ...]:
-    """Those of one dig's rows. One that names no feature is of the joint's deepest metal loss."""
-    found: dict[str, Measurement] = {}
-    for row in (row for row in rows if (row.depth_pct, row.depth_mm, row.length_mm) != (None, None, None)):
-        feature = tally.row_of(row.feature_id) if row.feature_id else tally.deepest_loss(tally.rows(joint.number))
-        if feature is None:
-            raise RowFault("the run has no metal loss in this joint to compare with; give a feature_id, or no depth")
-        depth = row.depth_pct
-        if row.depth_mm is not None:
-            wall = tally.features["wall_thickness_mm"].iloc[[feature]].to_numpy(dtype=float, na_value=np.nan)[0]
-            if not row.depth_mm <= wall:
-                raise RowFault(f"the field depth does not fit in the wall of {wall:.3g} mm; check its unit")
-            depth = round(100 * row.depth_mm / float(wall), 6)
-        measurement = Measurement(feature_id=tally.ids[feature], depth_pct=depth, length_mm=row.length_mm)
-        if found.setdefault(measurement.feature_id, measurement) != measurement:
-            raise RowFault("one dig has two measurements of one defect; give each row its own feature_id")
-    return tuple(found[feature] for feature in sorted(found))

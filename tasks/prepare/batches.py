@@ -5,29 +5,30 @@ from dataclasses import asdict, dataclass
 from typing import Any, Protocol
 
 import pandas as pd
+import pyarrow as pa
 
 from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
-from piperel.data.defects.sections import apply_sections
 from piperel.data.defects.strength import add_strength
 from piperel.data.frames import release_memory
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.blas import one_blas_thread
-from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.cracks_and_dents import assess_cracks_and_dents
 from piperel.tasks.prepare.growth.step import apply_growth
 from piperel.tasks.prepare.inputs import write_inputs
-from piperel.tasks.prepare.other_tools import combine_runs
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.prepare.segments import inspected_segments
+from piperel.tasks.prepare.unity import check_tools
+from piperel.tasks.register.build import build_register
+from piperel.tasks.register.tables.assessed import name_clusters
 
 
 class Step(Protocol):
     """What a step of the preparation leaves to be published."""
 
     @property
-    def tables(self) -> Mapping[str, pd.DataFrame]: ...
+    def tables(self) -> Mapping[str, pd.DataFrame | pa.Table]: ...
     @property
     def notes(self) -> Sequence[str]: ...
     @property
@@ -60,15 +61,16 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
 
 
 def _prepare(job: Job, inspection: InspectionRecord) -> Preparation:
-    settings = job.settings
-    runs = combine_runs(job, inspection)
-    features, section_notes, section_warnings = apply_sections(runs.features, settings)
+    register = build_register(job, inspection)
+    settings = register.stretches.settings  # with their distances on this run's odometer
+    features, section_notes, section_warnings = register.stretches.apply(register.features.reset_index(drop=True))
     segments = inspected_segments(features, settings)
     defects = build_defects(features, settings)
+    name_clusters(defects)
     strength_notes, strength_warnings = add_strength(defects, settings)
-    digs = apply_digs(job, features, defects)
-    growth, used = apply_growth(job, runs, digs, defects)
-    steps: list[Step] = [runs, growth, digs, assess_cracks_and_dents(defects, features, settings)]
+    tools = check_tools(register, settings)
+    growth, used = apply_growth(job, register, tools.tables["unity"], defects)
+    steps: list[Step] = [register, growth, tools, assess_cracks_and_dents(defects, features, settings)]
     steps.append(apply_criteria(defects, features, settings))
     batches, placing_warnings = write_inputs(job, defects, segments)
 

@@ -11,7 +11,8 @@ from piperel.data.defects.threats import batch_columns
 from piperel.data.frames import compact_table
 from piperel.data.store.layout import part_name
 from piperel.tasks.job import Job
-from piperel.tasks.prepare.placement import NOMINAL_JOINT_M, Batch, cut_batches, place_in_joints, segment_of
+from piperel.tasks.prepare.placement import Batch, cut_batches, segment_of
+from piperel.tasks.register.pipe.joints import NOMINAL_JOINT_M, place_in_joints
 
 
 def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tuple[list[Batch], list[str]]:
@@ -53,7 +54,21 @@ def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:
     defects["joint_name"] = names.reindex(defects.index).fillna(defects["joint"])
     defects["joint_number"] = -1 - np.arange(len(defects))  # with no distance, each is a joint of its own
     defects.loc[placed.index, "joint_number"] = numbers
+    _one_id_for_each_joint(defects)
     return int((names.ne(placed["joint"]) & placed["status"].eq("assessed")).sum())
+
+
+def _one_id_for_each_joint(defects: pd.DataFrame) -> None:
+    """Where runs draw a joint's ends differently, it takes the oldest of its defects' ids, unless another has that."""
+    ids = defects["joint_id"].fillna(defects["defect_id"])
+    pairs = (
+        pd.DataFrame({"joint": defects["joint_number"], "id": ids}).drop_duplicates().sort_values("id", kind="stable")
+    )
+    pairs = pairs.drop_duplicates("joint").set_index("joint")["id"]
+    repeats = pairs.groupby(pairs).cumcount()
+    defects["joint_id"] = (
+        defects["joint_number"].map(pairs.mask(repeats > 0, pairs + "+" + repeats.astype("str"))).astype("str")
+    )
 
 
 def _write_batches(job: Job, defects: pd.DataFrame, inputs: pa.Table, segments: pd.Series) -> list[Batch]:

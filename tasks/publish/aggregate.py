@@ -14,7 +14,8 @@ from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.publish.dig_list import repairs_table
-from piperel.tasks.publish.intervals import intervals_table
+from piperel.tasks.publish.intervals import intervals_table, longest_interval
+from piperel.tasks.register.tables.assessed import as_reported
 from piperel.tasks.solve.segments import outlook_columns
 from piperel.tasks.solve.sums import BatchSums, read_sums
 
@@ -39,16 +40,18 @@ def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> 
     settings, sums, gather = job.settings, [read_sums(job, batch) for batch in batches], partial(_gather, job, batches)
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
     repairs = repairs_table(defects, gather("by_joint"), settings)
+    segments = _with_counts(gather("by_segment"), defects, repairs)
+    longest = longest_interval(segments, settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
     unrepaired = defects["pf_next_inspection"].where(defects["stop_years"] >= settings.plan_years)
     tables = _prepared_tables(job) | {
-        "defects": defects,
+        "defects": as_reported(defects),
         "segment_pf": segment_pf,
         "line_pf": _line_pf(sums, segment_pf),
         "threat_pf": gather("by_threat").sort_values(["segment", "threat", "year"], ignore_index=True),
-        "segments": _with_counts(gather("by_segment"), defects, repairs),
+        "segments": segments,
         "repairs": repairs,
-        "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings),
+        "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings, longest),
         "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
         "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }
@@ -124,6 +127,8 @@ def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
         "plan_meets_target": segments["plan_meets_target"].all(),
         "pf_now": tables["line_pf"]["pf"].iloc[0],
         "cheapest_interval_years": min(intervals["interval_years"][intervals["cheapest"].fillna(False)], default=None),
+        "unaccounted_for": int(defects["unaccounted_for"].sum()),
+        "longest_interval_years": longest_interval(segments, settings),
         "set_aside": len(tables["set_aside"]),
         "cross_checks_failed": int((~tables["cross_checks"]["agrees"].astype(bool)).sum()),
     }

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.demands import anniversary
+from piperel.data.defects.demands import UNACCOUNTED, anniversary
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.reliability.decisions.schedule import NOT_DUG
 
 _TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
 _SHOWN = ["feature_id", "kind", "depth_pct", "segment"]
+_MOST_REMARKS = 2
 _PLACING = [*_SHOWN, "joint_number", "joint_name", "distance_m", "length_mm", "status", "drawn_here", "rule_years"]
+_PLACING += ["joint_id"]
 
 
 def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -47,7 +49,8 @@ def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settin
         **{name: planned[name] for name in ("worst_pf", "failure_mode", "most_sensitive_to")},
     )
     facts = repairs.assign(needed=needed, pf=planned["driver_pf"], kind=driver["kind"], segment=driver["segment"])
-    repairs["reason"] = [_reason(dig) for dig in facts.itertuples()]
+    evidence = _evidence(defects, driver["feature_id"])
+    repairs["reason"] = [" ".join([_reason(dig), *evidence.get(dig.Index, ())]) for dig in facts.itertuples()]
     return repairs.sort_values(["due_date", "distance_m"], kind="stable", ignore_index=True)[SCHEMAS["repairs"].names]
 
 
@@ -68,6 +71,7 @@ def _extents(defects: pd.DataFrame, joints: pd.Index, settings: Settings) -> pd.
     )
     by_joint = rows[rows["assessed"] | (rows["rule_years"] <= settings.plan_years)].groupby("joint_number")
     extents = by_joint.agg(
+        dig_id=("joint_id", "first"),
         joint=("joint_name", "first"),
         distance_m=("distance_m", "min"),
         end_m=("end_m", "max"),
@@ -79,19 +83,29 @@ def _extents(defects: pd.DataFrame, joints: pd.Index, settings: Settings) -> pd.
     )
 
 
+def _evidence(defects: pd.DataFrame, drivers: pd.Series) -> dict[int, list[str]]:
+    """By joint: what the register knows of the defect that the dig is for, or else of its gravest others."""
+    rows = defects.loc[defects["evidence"].notna() & defects["joint_number"].isin(drivers.index) & ~defects["restored"]]
+    rows = rows.assign(is_driver=rows["feature_id"].isin(drivers))
+    rows = rows.sort_values(["is_driver", "unaccounted_for", "depth_pct"], ascending=False, kind="stable")
+    rows = rows.drop_duplicates(["joint_number", "evidence"]).groupby("joint_number").head(_MOST_REMARKS)
+    sentences = rows["evidence"].where(rows["is_driver"], "Of " + rows["feature_id"] + ": " + rows["evidence"])
+    return dict(sentences.astype(object).groupby(rows["joint_number"]).agg(list))
+
+
 def _reason(dig: Any) -> str:
     sized = pd.notna(dig.driver_depth_pct) and dig.driver_depth_pct > 0
     what = "dent with wall loss" if dig.kind == "dent" and sized else str(dig.kind).replace("_", " ")
     what += f", {dig.driver_depth_pct:.0f}% deep" if sized else ""
     if dig.driver == "rule":
-        sentences = [f"Required by {dig.rule}: {what}."]
+        sentences = [f"Unaccounted for: {what}." if dig.rule == UNACCOUNTED else f"Required by {dig.rule}: {what}."]
         if pd.notna(dig.failure_mode):
             sentences.append(f"Set against the targets, its risk is mainly of {_TARGET_OF[dig.failure_mode]}.")
     else:
         target = f"its target for {_TARGET_OF[dig.driver]}"
         when = f"would pass {target} in year {dig.needed:.0f}" if dig.needed else f"is over {target} at the inspection"
         sentences = [f"Segment {dig.segment} {when}. Driven by: {what}, probability {dig.pf:.1e} by then."]
-        if pd.notna(dig.rule):
+        if pd.notna(dig.rule) and dig.rule != UNACCOUNTED:
             sentences.append(f"Also required by {dig.rule}, by {dig.rule_due_date}.")
     if pd.notna(dig.most_sensitive_to) and dig.most_sensitive_to:
         sentences.append(f"Most sensitive to: {dig.most_sensitive_to}.")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from piperel.data.criteria.apply import check_criteria
 from piperel.data.defects.demands import anniversary
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
@@ -11,10 +12,19 @@ from piperel.reliability.threat.outcomes import BURST, LEAK, RUPTURE
 from piperel.tasks.solve.sums import BatchSums
 
 
+def longest_interval(segments: pd.DataFrame, settings: Settings) -> int | None:
+    """The most years that the chosen repair rules allow until the next inspection, if they set a limit."""
+    limit = rules.longest_interval if (rules := check_criteria(settings)) else None
+    return limit.allowed(bool(segments["hca"].eq(True).any())) if limit else None
+
+
 def intervals_table(
-    defects: pd.DataFrame, needed: pd.DataFrame, sums: list[BatchSums], settings: Settings
+    defects: pd.DataFrame, needed: pd.DataFrame, sums: list[BatchSums], settings: Settings, longest: int | None = None
 ) -> pd.DataFrame:
-    """`needed` has the batches' joints, each with the year from which the targets need it gone."""
+    """`needed` has the batches' joints, each with the year from which the targets need it gone.
+
+    No interval over `longest` years is marked as the cheapest.
+    """
     leaks, bursts, ruptures = np.sum([part.expected_failures for part in sums], axis=0)[[LEAK, BURST, RUPTURE]]
     exceeded = np.logical_or.accumulate(np.any([part.exceeds_target for part in sums], axis=0))
     years = np.arange(len(leaks))
@@ -41,6 +51,6 @@ def intervals_table(
             failure_cost=costs.failures,
             total_cost=costs.inspection + costs.digs + costs.failures,
             cost_per_year=costs.per_year,
-            cheapest=cheapest(costs.per_year, ~exceeded[1:]),
+            cheapest=cheapest(costs.per_year, ~exceeded[1:] & (years[1:] <= (longest or years[-1]))),
         )
     return table.reindex(columns=SCHEMAS["intervals"].names).astype({"cheapest": "boolean"}).reset_index(drop=True)

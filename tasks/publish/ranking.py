@@ -15,7 +15,7 @@ from piperel.data.store.log import Listing, Ruling
 from piperel.data.store.receipts import Receipt, Receipts
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.job import missing_runs
-from piperel.tasks.publish.headlines import anniversary, caveats, governing
+from piperel.tasks.report.headlines import anniversary, caveats, governing
 
 RANKING = "ranking.parquet"
 

@@ -9,7 +9,9 @@ from piperel.tasks.inbox.readers import Run
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.batches import Preparation
 from piperel.tasks.publish.aggregate import Tables, line_tables, solved_defects
+from piperel.tasks.publish.audit import check_nothing_is_lost
 from piperel.tasks.publish.result import publish_tables, stage_table, what_if_warning
+from piperel.tasks.register.tables.assessed import as_reported
 
 
 def publish_batches(job: Job, inspection: InspectionRecord, preparation: Preparation, aside: Run) -> None:
@@ -17,8 +19,9 @@ def publish_batches(job: Job, inspection: InspectionRecord, preparation: Prepara
     with one_blas_thread(), ThreadPoolExecutor(1) as thread:
         features = thread.submit(job.store.read_inspection, job.inspection)
         defects = solved_defects(job, preparation.batches)
-        begun = {"defects": thread.submit(stage_table, job, "defects", defects)}
+        begun = {"defects": thread.submit(stage_table, job, "defects", as_reported(defects))}
         tables = line_tables(job, preparation.batches, defects)
+        check_nothing_is_lost(job, tables)
         release_memory()
         record = _record(job, inspection, preparation, tables)
         publish_tables(job, record, tables, tables.get("features", features.result()), aside, begun)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from piperel.tasks.publish.headlines import actions, anniversary, caveats, verdict
+from piperel.tasks.report.headlines import actions, anniversary, caveats, verdict
 from piperel.tasks.report.result import Result, floats
 from piperel.tasks.report.units import Unit
 

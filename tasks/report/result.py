@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from piperel.data.defects.demands import RESTORING
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.data.store.records import ResultRecord
 from piperel.reliability.basics.arrays import Bools, Floats
-from piperel.tasks.field.sheets.names import numbered
+from piperel.tasks.report.sheet_names import numbered
 from piperel.tasks.report.units import UNITS, Units
 
 TARGETS = {"burst": "target_pf", "leak": "leak_target_pf"}
@@ -85,8 +86,8 @@ class Result:
 
     @cached_property
     def restored(self) -> Bools:
-        """The defects that a recorded sleeve, wrap or cut-out covers."""
-        return flags(self.defects["repair"].isin(["sleeve", "wrap", "cut_out"]))
+        """The defects that a dig record has closed."""
+        return flags(self.defects["repair"].isin(RESTORING))
 
     @cached_property
     def over_erf(self) -> Bools:

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.settings import Settings
 from piperel.data.store import LineStore
 from piperel.data.store.records import ResultRecord
 from piperel.reliability.basics.arrays import Floats
+from piperel.tasks.register.pipe.overlay import Overlay
+from piperel.tasks.register.pipe.run import Run
 
 COLUMNS = ["change", "joint", "distance_m", "due_date_before", "due_date_after", "why"]
 
@@ -31,11 +34,13 @@ class _Plan:
     def __init__(self, line: LineStore, record: ResultRecord) -> None:
         self.record = record
         self.digs = line.read_table("repairs", record.id)
-        self.matches = line.read_table("matches", record.id)
         self.defects = line.read_table("defects", record.id).drop_duplicates("feature_id").set_index("feature_id")
         self.distance_m = self.defects["distance_m"].to_numpy(dtype=float)
-        features = line.read_table("features", record.id, ["kind", "joint", "distance_m"])
-        self.welds = features[features["kind"] == "girth_weld"].dropna().sort_values("distance_m")
+        features = line.read_table("features", record.id)
+        self.run = Run(features, Settings.model_validate(record.settings))
+        self.welds = (
+            features.loc[features["kind"] == "girth_weld", ["joint", "distance_m"]].dropna().sort_values("distance_m")
+        )
 
     def defects_at(self, start_m: float, end_m: float, name: str) -> pd.DataFrame:
         """Those of the joint at this place. Near a weld the place is in doubt, and the joint's `name` decides."""
@@ -56,10 +61,9 @@ class _Plan:
 
 def compare_results(line: LineStore, before: ResultRecord, after: ResultRecord) -> Comparison:
     old, new = _Plan(line, before), _Plan(line, after)
-    old_m, new_m = _common_points(old, new)
     rows: list[tuple[Any, ...]] = []
     taken: set[int] = set()
-    for dig, (start, end) in zip(old.digs.itertuples(), _carried_over(old.digs, old_m, new_m), strict=True):
+    for dig, (start, end) in zip(old.digs.itertuples(), _carried_over(old.digs, old, new), strict=True):
         own, there = old.defects_at(dig.distance_m, dig.distance_m, dig.joint), new.defects_at(start, end, dig.joint)
         if not (found := new.digs_of(there)):
             rows.append(("dropped", dig.joint, dig.distance_m, dig.due_date, None, _why_dropped(own, there)))
@@ -72,7 +76,7 @@ def compare_results(line: LineStore, before: ResultRecord, after: ResultRecord) 
             rows.append((change, twin["joint"], twin["distance_m"], dig.due_date, twin["due_date"], why))
     unchanged = len(old.digs) - len(rows)
     added = new.digs[~new.digs.index.isin(taken)]
-    for dig, (start, end) in zip(added.itertuples(), _carried_over(added, new_m, old_m), strict=True):
+    for dig, (start, end) in zip(added.itertuples(), _carried_over(added, new, old), strict=True):
         own, there = new.defects_at(dig.distance_m, dig.distance_m, dig.joint), old.defects_at(start, end, dig.joint)
         why = _differences(there, own) if len(there) else "No defect was listed here before."
         rows.append(("added", dig.joint, dig.distance_m, None, dig.due_date, f"{dig.reason} {why}".strip()))
@@ -80,24 +84,10 @@ def compare_results(line: LineStore, before: ResultRecord, after: ResultRecord) 
     return Comparison(list(_causes(old, new)), digs, unchanged)
 
 
-def _common_points(old: _Plan, new: _Plan) -> tuple[Floats, Floats]:
-    """The distances, in each run, of the defects that were matched between them."""
-    for later, earlier in ((new, old), (old, new)):
-        pairs = later.matches[later.matches["previous_date"] == earlier.record.date]
-        earlier_m = earlier.defects["distance_m"].reindex(pairs["previous_feature_id"]).to_numpy(dtype=float)
-        later_m = later.defects["distance_m"].reindex(pairs["feature_id"]).to_numpy(dtype=float)
-        if (known := np.isfinite(earlier_m + later_m)).any():
-            return (earlier_m[known], later_m[known]) if later is new else (later_m[known], earlier_m[known])
-    return np.zeros(1), np.zeros(1)
-
-
-def _carried_over(digs: pd.DataFrame, here_m: Floats, there_m: Floats) -> Floats:
-    """The start and end of each dig on the other run's odometer, which may run the other way."""
-    order = np.argsort(here_m)
-    here_m, there_m = here_m[order], there_m[order]
-    direction = 1.0 if there_m[-1] >= there_m[0] else -1.0
+def _carried_over(digs: pd.DataFrame, here: _Plan, there: _Plan) -> Floats:
+    """The start and end of each dig on the other result's odometer, which may run the other way."""
     ends = np.column_stack([digs["distance_m"], digs["end_m"].fillna(digs["distance_m"])]).astype(float)
-    return np.sort(direction * ends + np.interp(ends, here_m, there_m - direction * here_m), axis=1)
+    return np.sort(Overlay.of(there.run, here.run).to_now(ends), axis=1) if len(digs) else ends
 
 
 def _why_dropped(before: pd.DataFrame, after: pd.DataFrame) -> str:

@@ -134,6 +134,7 @@ def dask_workers(run):
     return [process for process in run.family() if "multiprocessing.spawn" in " ".join(process.cmdline())]
 
 
+@pytest.mark.long
 def test_first_runs_at_once_agree_and_stay_on_this_machine(tmp_path, line, clean, home):
     (tmp_path / "sitecustomize.py").write_text(thrift.LESS_COLLECTING + WATCH_THE_NETWORK)
     path = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
@@ -155,6 +156,7 @@ def test_first_runs_at_once_agree_and_stay_on_this_machine(tmp_path, line, clean
     assert len(Store.at(str(tmp_path / "store")).current()) == 1
 
 
+@pytest.mark.long
 def test_a_killed_run_leaves_no_process_and_resumes(stuck, clean, home, small_scheduler):
     with stuck.start("--workers", 1, env={"PREFECT_HOME": home}) as run:
         stuck.wait(run)
@@ -179,6 +181,7 @@ def test_a_killed_run_leaves_no_process_and_resumes(stuck, clean, home, small_sc
     assert not any("uvicorn" in command for commands in children.values() for command in commands)
 
 
+@pytest.mark.long
 def test_ctrl_c_ends_a_run_in_good_order(stuck, home):
     def as_in_a_terminal():
         os.setsid()
@@ -192,6 +195,7 @@ def test_ctrl_c_ends_a_run_in_good_order(stuck, home):
         wait_for(lambda: not any(map(is_alive, family)), 60)
 
 
+@pytest.mark.long
 def test_a_killed_worker_changes_nothing(stuck, clean, on_server):
     with stuck.start("--workers", 1) as run:
         stuck.wait(run)
@@ -202,6 +206,7 @@ def test_a_killed_worker_changes_nothing(stuck, clean, on_server):
     assert_same_tables(json.loads(run.out.read_text())["tables"], clean)
 
 
+@pytest.mark.long
 def test_a_task_lost_for_good_fails_the_run(stuck, on_server):
     with stuck.start("--workers", 1, env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": 0}) as run:
         stuck.wait(run)
@@ -210,6 +215,7 @@ def test_a_task_lost_for_good_fails_the_run(stuck, on_server):
         stuck.assert_clear_error(run, "workers kept dying")
 
 
+@pytest.mark.long
 def test_losing_every_worker_or_the_scheduler_is_an_error_and_no_hang(stuck, on_server):
     with dask_cluster(stuck.folder, 1) as (address, scheduler, workers):
         # A scheduler is deaf while it imports what its first task needs, for longer than an impatient run waits.
@@ -240,6 +246,7 @@ def test_a_failed_task_fails_the_flow(stuck, scheduler, client):
     stuck.assert_nothing_published()
 
 
+@pytest.mark.long
 def test_an_unreachable_scheduler_is_a_clear_error(stuck, on_server):
     with stuck.start("--scheduler", f"tcp://127.0.0.1:{free_port()}", env=IMPATIENT) as run:
         stuck.assert_clear_error(run, "cannot reach the Dask scheduler")
@@ -269,6 +276,7 @@ def test_workers_with_other_code_or_without_the_store_are_refused(tmp_path, sche
     assert worker in str(refusal.value)
 
 
+@pytest.mark.long
 def test_paused_workers_are_an_error_and_the_callers_own_cluster_is_left_alone(tmp_path, scheduler, on_server):
     def pause_above(share, dask_worker):
         dask_worker.memory_manager.memory_pause_fraction = share
@@ -296,6 +304,7 @@ def test_paused_workers_are_an_error_and_the_callers_own_cluster_is_left_alone(t
         assert not assess(*request, scheduler=scheduler).reused
 
 
+@pytest.mark.long
 def test_a_full_disk_leaves_the_last_result_whole(tmp_path, scheduler, on_server):
     resource = pytest.importorskip("resource")
     store = tmp_path / "store"
@@ -333,6 +342,7 @@ def test_bad_input_is_status_2_and_a_missing_server_status_1(tmp_path, on_server
     assert not (tmp_path / "store").exists()
 
 
+@pytest.mark.long
 def test_a_separate_cluster_with_inbox_and_store_on_s3(tmp_path, line, clean, scheduler, s3_environment, on_server):
     pytest.importorskip("moto")
     s3fs = pytest.importorskip("s3fs")

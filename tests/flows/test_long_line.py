@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
 
@@ -13,6 +14,7 @@ from support.operations import assert_same_tables, publish_plainly, wait_for
 from support.reports import sheets, two_runs
 
 
+@pytest.mark.long
 def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, client, monkeypatch, capfd):
     listing, config = two_runs(tmp_path)
     plain = publish_plainly(listing, config, tmp_path / "plain")

@@ -73,6 +73,7 @@ def test_profile_command(tmp_path, config, command, on_server):
     assert f"bursts at {8.7 * 531 / (610 - 8.7):.4g} MPa" in done.stdout
 
 
+@pytest.mark.long
 def test_reproduce_needs_no_arguments(tmp_path, command, on_server, monkeypatch):
     for paper, module in MODULES.items():
         monkeypatch.setattr(module, "reproduce", REPRODUCE[paper])

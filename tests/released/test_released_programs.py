@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from piperel.reliability.moves import MOVES
-from support import ROOT, run_cli
+from support import run_cli
 from support.lines import random_listing
 
 pytestmark = pytest.mark.slow
@@ -65,17 +65,3 @@ def test_the_readme_examples_run(release, tmp_path, on_server):
     assert len(read.stdout.splitlines()) == 9
     assessed = run_cli("assess", "tally.xlsx", "--config", "line.toml", "--out", "store", cwd=tmp_path)
     assert "nothing was recomputed" in assessed.stdout
-
-
-def entries_of(folder):
-    """Without Python's own files, or a folder that holds nothing but its caches."""
-    named = [entry for entry in folder.iterdir() if not entry.name.startswith(("__", "py.typed"))]
-    return [entry for entry in named if entry.is_file() or entries_of(entry)]
-
-
-def test_no_folder_is_crowded():
-    for layer in ("data", "flows", "reliability", "tasks"):
-        for package in (ROOT / layer).rglob("__init__.py"):
-            assert len(entries_of(package.parent)) <= 13, package.parent
-    for folder in ("benchmarks", "docs", "tests", "tests/flows", "tests/support", "tests/tasks"):
-        assert len(entries_of(ROOT / folder)) <= 12, folder

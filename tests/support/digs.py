@@ -1,6 +1,7 @@
 """A small line with welds, its later runs, and dig records applied to them without solving anything."""
 
 import datetime as dt
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -8,10 +9,11 @@ import pandas as pd
 
 from piperel.data.defects.build import build_defects
 from piperel.data.settings import load_settings
-from piperel.tasks.field.apply import apply_digs
 from piperel.tasks.field.record import record_digs
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.job import define_job
+from piperel.tasks.prepare.unity import check_tools
+from piperel.tasks.register.build import build_register
 from support.lines import write_line
 
 
@@ -67,11 +69,15 @@ class DugLine:
     def apply(self, date=None):
         """The defects by id, and what else the records gave."""
         job = self.job(date)
-        features = job.store.read_inspection(job.inspection)
-        untouched, defects = features.copy(), build_defects(features, job.settings)
-        applied = apply_digs(job, features, defects)
-        pd.testing.assert_frame_equal(features, untouched)
-        return defects.set_index("feature_id"), applied
+        register = build_register(job, job.store.inspection(job.inspection))
+        tools = check_tools(register, job.settings)
+        defects = build_defects(register.features.reset_index(drop=True), job.settings)
+        tables = register.tables | tools.tables
+        return defects.set_index("feature_id"), SimpleNamespace(
+            tables=tables,
+            warnings=register.warnings + tools.warnings,
+            field_depths=register.field_depths(register.runs.base),
+        )
 
     def repairs(self, date=None):
         return self.apply(date)[0]["repair"].dropna().to_dict()

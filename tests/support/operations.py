@@ -42,7 +42,12 @@ def prepared(listing, config, store, **request):
 
 def publish_plainly(listing, config, store, **request):
     """The main job with neither Prefect nor Dask."""
-    job, inspection, preparation = prepared(listing, config, store, **request)
+    return publish_job(job_for(str(listing), str(config), str(store), **request))
+
+
+def publish_job(job):
+    inspection = steps.ingest.fn(job)
+    preparation = steps.prepare.fn(job, inspection)
     for batch in preparation.batches:
         solve_batch(job, batch)
     with without_pictures():
@@ -71,10 +76,16 @@ def without_extras():
         yield
 
 
-def publish_quickly(*request, **options):
-    """With no extras, and no files for the field."""
+@contextmanager
+def without_any_extras():
+    """Nor the files for the field."""
     sheets = {"dig-sheets.html": lambda: b"sheets"}
     with without_extras(), mock.patch("piperel.tasks.field.sheets.files.field_writers", return_value=sheets):
+        yield
+
+
+def publish_quickly(*request, **options):
+    with without_any_extras():
         return publish_plainly(*request, **options)
 
 

@@ -24,8 +24,7 @@ def estimate(now, then):
 
 def compared(now, then):
     """The matches and the alignment alone, without the time that inferring rates takes."""
-    current, settings = dated(now, 7), make_settings()
-    return compare_runs(current.surveyed(settings), current.date, [dated(then, 0)], settings)
+    return compare_runs(dated(now, 7), [dated(then, 0)], make_settings())
 
 
 def edited(run, edit):

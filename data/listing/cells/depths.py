@@ -24,17 +24,20 @@ class Depths:
     dent_pct: Floats
     tolerance_pct: Floats
     given: Bools  # the row has something for a depth, right or wrong
+    as_length: dict[str, Bools]  # by "depth", "remaining_wall" and "dent_depth": the rows that give it in mm or inches
 
 
 def read_depths(table: Table, events: Events, wall_mm: Floats, diameter_mm: float) -> Depths:
     dent = np.full(len(table), np.nan)
+    as_length = {name: table.none() for name in ("depth", "remaining_wall", "dent_depth")}
     for column in _shares_first(table, "dent_depth"):
         rows = np.isnan(dent) & column.filled
         if rows.any():
-            values = _percent(table, column, _small_share_unit(table, column, 0.1), diameter_mm)
+            values = _percent(table, column, unit := _small_share_unit(table, column, 0.1), diameter_mm)
+            as_length["dent_depth"] |= rows & _are_lengths(column, unit)
             limits = (0, _DEEPEST_DENT_PCT)
             dent[rows] = checked(table, column, values, rows & events.flaw, limits, "% of the diameter")[rows]
-    loss, low, given = _read_loss(table, events, wall_mm, dent, diameter_mm)
+    loss, low, given = _read_loss(table, events, wall_mm, dent, diameter_mm, as_length)
     tolerance = np.full(len(table), np.nan)
     for column in _shares_first(table, "depth_tolerance")[:1]:
         values = np.abs(_percent(table, column, _small_share_unit(table, column, 0.5), wall_mm))
@@ -45,15 +48,15 @@ def read_depths(table: Table, events: Events, wall_mm: Floats, diameter_mm: floa
     tolerance = settle_tolerance(
         table, tolerance, np.isfinite(loss) & events.are("metal_loss", "gouge", "dent"), wall_mm
     )
-    return Depths(loss, _with_lower_bounds(table, low, loss, wall_mm), dent, tolerance, given)
+    return Depths(loss, _with_lower_bounds(table, low, loss, wall_mm), dent, tolerance, given, as_length)
 
 
 def _read_loss(
-    table: Table, events: Events, wall_mm: Floats, dent: Floats, diameter_mm: float
+    table: Table, events: Events, wall_mm: Floats, dent: Floats, diameter_mm: float, as_length: dict[str, Bools]
 ) -> tuple[Floats, Floats, Bools]:
     """Wall loss from the best column that each row fills, the bottoms of bands, and the rows that give a depth.
 
-    A dent's own depth in such a column goes into `dent`.
+    A dent's own depth in such a column goes into `dent`, and the rows that give a length into `as_length`.
     """
     (loss, low), given = np.full((2, len(table)), np.nan), table.none()
     through_wall = events.are("metal_loss", "gouge")
@@ -82,6 +85,8 @@ def _read_loss(
                 table.findings.note(of_dent, f"{column.name} of a dent is taken as a share of the diameter")
         given |= rows
         rows &= ~of_dent
+        as_length["dent_depth"] |= of_dent & _are_lengths(column, unit)
+        as_length["remaining_wall" if is_remaining else "depth"] |= rows & _are_lengths(column, unit)
         if rows.any():
             loss[rows] = checked(table, column, values, rows & events.flaw, (0, 100), "% of the wall")[rows]
             low[rows] = np.where(np.isfinite(loss), bottom, np.nan)[rows]
@@ -135,6 +140,12 @@ def _shares_first(table: Table, name: str) -> list[Column]:
 
 def _is_share(unit: Unit | None) -> bool:
     return unit is not None and unit.dimension == "share"
+
+
+def _are_lengths(column: Column, unit: Unit | None) -> Bools:
+    if column.lengths_mm is not None:
+        return np.isfinite(column.lengths_mm)
+    return column.filled & (unit is not None and not _is_share(unit))
 
 
 def _percent(table: Table, column: Column, unit: Unit | None, whole_mm: Values) -> Floats:

@@ -1,31 +1,22 @@
 """The [criteria] table: which repair rules apply, and how defects are measured against them."""
 
-import datetime as dt
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from piperel.data.settings.base import InputFile, Millimetres, Number, Table
+from piperel.data.settings.base import Date, InputFile, Millimetres, Number, Table
 
 ShippedCode = Literal["49cfr192", "49cfr195"]
 
 
 class Criteria(Table):
     code: ShippedCode | InputFile | None = Field(None, union_mode="left_to_right")
-    discovery_date: dt.date | None = None  # the inspection date if not given
+    discovery_date: Date | None = None  # the inspection date if not given
     strength: Literal["modified_b31g", "effective_area"] = "modified_b31g"
     tool_tolerance: bool = Field(False, strict=True)
     depth_tolerance_pct: Number | None = Field(None, ge=0, le=50)  # in place of each defect's own
     crack_tool_limit_mm: Millimetres | None = Field(None, alias="crack_tool_limit")
     dig_ahead: bool = Field(False, strict=True)
-
-    @field_validator("discovery_date", mode="before")
-    @classmethod
-    def _refuse_numbers(cls, value: object) -> object:
-        # Pydantic would read them as seconds since 1970.
-        if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
-            raise ValueError("write the date as 2025-06-01")
-        return value
 
     @model_validator(mode="after")
     def _refuse_idle_keys(self) -> Self:

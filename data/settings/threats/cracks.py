@@ -1,11 +1,10 @@
 """The [cracks] table."""
 
-import datetime as dt
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from piperel.data.settings.base import Megapascals, Number, Table, Uncertain
+from piperel.data.settings.base import Date, Megapascals, Number, Table, Uncertain
 from piperel.data.settings.line import SignedMetres
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.cracks.corlas import Shape
@@ -19,14 +18,7 @@ def _constant_if_number(value: object) -> object:
     return {"dist": "normal", "mean": value, "sd": 0.0} if is_number else value
 
 
-def _refuse_numbers(value: object) -> object:
-    if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value):
-        raise ValueError("write the date as 2025-06-01")  # Pydantic would read seconds since 1970
-    return value
-
-
 NumberOrUncertain = Annotated[Uncertain, BeforeValidator(_constant_if_number)]
-Date = Annotated[dt.date, BeforeValidator(_refuse_numbers)]
 
 
 class Hydrotest(Table):

@@ -4,9 +4,8 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from piperel.data.settings.base import InputFile, Number, Table
+from piperel.data.settings.base import Date, InputFile, Number, Table
 from piperel.data.settings.line import SignedMetres
-from piperel.data.settings.threats.cracks import Date
 from piperel.data.vocabulary.units import conversion_factor
 
 

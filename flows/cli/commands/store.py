@@ -94,7 +94,7 @@ def _list_ingested(line: "LineStore", assessed_dates: set[Any]) -> None:
 
 
 def _compare(store: "Store", arguments: argparse.Namespace) -> None:
-    from piperel.tasks.publish.headlines import verdict
+    from piperel.tasks.report.headlines import verdict
     from piperel.tasks.upkeep.catalogue import find_result
     from piperel.tasks.upkeep.comparison import compare_results
 

@@ -19,13 +19,17 @@ _CLEARLY_ABOVE_PCT = 15.0
 
 @dataclass(frozen=True)
 class Comparison:
-    """`refusal` says why the runs are not taken for the same line, or is empty. `pairs` indexes the surveys' boxes."""
+    """`refusal` says why the runs are not taken for the same line, or is empty. `pairs` indexes the surveys' boxes.
+
+    So does `splits`, which pairs an earlier box with the further current ones inside it.
+    """
 
     alignment: Alignment
     matching: Matching
     pairs: Ints
     sighting: Sighting
     refusal: str
+    splits: Ints
 
 
 def compare(now: Survey, then: Survey, years_ago: float) -> Comparison:
@@ -49,7 +53,7 @@ def compare(now: Survey, then: Survey, years_ago: float) -> Comparison:
 
     comparable = min(len(shared), int(_between(now.boxes.centre_m, (start, end)).sum()))
     refusal = _refusal(alignment, alignment.aligned_share(now, then), matching, len(shared), comparable)
-    return Comparison(alignment, matching, pairs, sighting, refusal)
+    return Comparison(alignment, matching, pairs, sighting, refusal, splits)
 
 
 def _between(places: Floats, extent: tuple[float, float]) -> Bools:

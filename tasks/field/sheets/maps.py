@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.field.sheets.names import MOST_MAPPED_DIGS, sheet_link, unofficial
 from piperel.tasks.field.sheets.pages import template
 from piperel.tasks.field.sheets.route import Route
 from piperel.tasks.field.sheets.sites import Row, as_rows
+from piperel.tasks.report.sheet_names import MOST_MAPPED_DIGS, sheet_link, unofficial
 from piperel.tasks.report.text import as_text
 
 _DIG_COLUMNS = ["dig", "joint", "distance_m", "end_m", "segment", "due_date", "defects", "driver_feature_id"]

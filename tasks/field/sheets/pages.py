@@ -11,12 +11,13 @@ import numpy as np
 from piperel.data.settings import Settings
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.field.sheets import drawing
-from piperel.tasks.field.sheets.names import FIELD_WORKBOOK, unofficial
 from piperel.tasks.field.sheets.route import Route
 from piperel.tasks.field.sheets.sites import Row, Site, clock, depth_of, driver_of, is_repaired
+from piperel.tasks.report.sheet_names import FIELD_WORKBOOK, unofficial
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import UNITS, Unit, Units
 
+_MOST_HISTORIES = 3
 _ROOMY = 16  # defects; more are set small, in two columns
 
 
@@ -34,9 +35,15 @@ def template(name: str) -> jinja2.Template:
 
 
 def render_sheets(
-    record: ResultRecord, settings: Settings, sites: list[Site], route: Route, planned: int, dug: list[Row]
+    record: ResultRecord,
+    settings: Settings,
+    sites: list[Site],
+    route: Route,
+    planned: int,
+    dug: list[Row],
+    histories: dict[str, list[Row]],
 ) -> bytes:
-    """`planned` counts all the plan's digs, and `dug` is the `digs` table."""
+    """`planned` counts all the plan's digs, and `dug` is the `digs` table. `histories` is by `defect_id`."""
     units = UNITS[settings.report.units]
     places = route.at(np.array([site.own.joint.start_m for site in sites]))
     history: dict[str, list[Row]] = {}
@@ -44,6 +51,7 @@ def render_sheets(
         history.setdefault(row["joint"], []).append(row)
     sheets = [
         _sheet(site, place, history.get(site.own.joint.label, []), settings, units)
+        | _known_before(site, histories, units)
         for site, place in zip(sites, places.tolist(), strict=True)
     ]
     page = template("sheets.html.jinja").render(
@@ -79,6 +87,28 @@ def _sheet(site: Site, place: list[float], history: list[Row], settings: Setting
         "is_crowded": len(site.defects) > _ROOMY,
         "rows": [(row is driver, _cells(row, site, by_id, deepest, units)) for row in site.defects],
     }
+
+
+def _known_before(site: Site, histories: dict[str, list[Row]], units: Units) -> dict[str, Any]:
+    """The history of the defect that the dig is for, or of its members, and then of the deepest others."""
+    driver = driver_of(site.dig)
+    known = [row for row in site.defects if row["defect_id"] in histories]
+    known.sort(key=lambda row: (driver not in (row["feature_id"], row["cluster_id"]), -depth_of(row)))
+    shown = [
+        (row["number"], [_event(one, units) for one in histories[row["defect_id"]]]) for row in known[:_MOST_HISTORIES]
+    ]
+    return {"histories": shown, "histories_left_out": len(known) - len(shown)}
+
+
+def _event(row: Row, units: Units) -> str:
+    sizes = [f"{row['depth_pct']:.0f}%"] if row["depth_pct"] is not None else []
+    sizes += [f"dent {row['dent_depth_pct']:.1f}%"] if row["dent_depth_pct"] else []
+    sizes += [units.size(row["length_mm"])] if row["length_mm"] is not None else []
+    words = f" (“{_text(row['words'], 60)}”)" if row["words"] and row["event"] != "reported" else ""
+    credit = ", not credited" if "Not credited" in (row["remark"] or "") else ""
+    return (
+        " ".join(filter(None, (str(row["date"]), row["event"].replace("_", " "), " × ".join(sizes)))) + words + credit
+    )
 
 
 def _cells(row: Row, site: Site, by_id: dict[str, Row], deepest: Row | None, units: Units) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from piperel.reliability.basics.arrays import Floats
-from piperel.tasks.field.joints import LONGEST_JOINT_M, Tally
+from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Tally
 
 _FURTHEST_POINT_M = 500.0  # further than this from a surveyed point, a straight line says too little of the route
 

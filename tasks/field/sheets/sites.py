@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.demands import RESTORING
 from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.tasks.field.joints import Joint, Tally
+from piperel.tasks.register.pipe.joints import Joint, Tally
 
 Row = dict[str, Any]  # None stands for every kind of missing value
 _NEIGHBOURS = 3  # on each side
 _SAME_WELD_M = 0.3
 _MOST_DEFECTS, _MOST_A_SHEET = 10_000, 200
 _DEFECT_COLUMNS = ["feature_id", "kind", "joint", "distance_m", "clock_deg", "depth_pct", "dent_depth_pct", "length_mm"]
-_DEFECT_COLUMNS += ["width_mm", "surface", "status", "cluster_id", "repair", "diameter_mm", "maop_mpa"]
+_DEFECT_COLUMNS += ["width_mm", "surface", "status", "cluster_id", "repair", "diameter_mm", "maop_mpa", "defect_id"]
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ def _defects_near(digs: list[Row], joints: list[Joint], defects: pd.DataFrame) -
 def _formed_clusters(nearby: list[list[Row]], tally: Tally) -> set[str]:
     """The ids of those that piperel formed, as against a vendor's whose name also begins with C-."""
     ids = tally.features["feature_id"].astype("str")
-    named_so = {row["feature_id"] for rows in nearby for row in rows if row["feature_id"].startswith("C-")}
+    rows = (row for rows in nearby for row in rows if (row["defect_id"] or "cluster/").startswith("cluster/"))
+    named_so = {row["feature_id"] for row in rows if row["feature_id"].startswith("C-")}
     return named_so - set(ids[ids.str.startswith("C-")])
 
 
@@ -138,6 +140,8 @@ def _own_defects(
     """The joint's defects, with all of any cluster that is dug with it, and how many there is no room for."""
     for row in near:
         row["is_listed"], row["in_joint"] = row["feature_id"] not in formed, row["feature_id"] in members
+        # An earlier run's defect, or one that a crew found, is in no row of the listing.
+        row["in_joint"] |= row["is_listed"] and row["joint"] == joint.label
     named = {dig.get(f"{role}_feature_id") for role in ("driver", "worst", "deepest")} - {None}
     heads = named | {row["feature_id"] for row in near if row["in_joint"] or row["joint"] == joint.label}
     if not joint.is_named:  # its clusters have no label to be known by
@@ -154,7 +158,7 @@ def depth_of(defect: Row) -> float:
 
 
 def is_repaired(defect: Row) -> bool:
-    return defect["status"] == "repaired" or defect["repair"] in ("sleeve", "wrap", "cut_out")
+    return defect["status"] == "repaired" or defect["repair"] in RESTORING
 
 
 def driver_of(dig: Row) -> str | None:

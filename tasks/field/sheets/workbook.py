@@ -8,12 +8,12 @@ from typing import Any
 
 import xlsxwriter
 
-from piperel.data.inputs.digs import REPAIRS, WITHDRAW
+from piperel.data.inputs.digs import FOUND_KINDS, OUTCOMES, REPAIRS, WITHDRAW
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.field.joints import Joint
-from piperel.tasks.field.sheets.names import unofficial
 from piperel.tasks.field.sheets.pages import kind_of
 from piperel.tasks.field.sheets.sites import Row, clock, is_repaired
+from piperel.tasks.register.pipe.joints import Joint
+from piperel.tasks.report.sheet_names import unofficial
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import Unit, Units
 
@@ -26,7 +26,10 @@ _HELP = (
     "A repair is taken to cover the WHOLE joint. For a shorter one, give repair_from and repair_to, measured from the "
     "joint's upstream weld. For a second repair in the joint, copy the row.",
     "On a defect's row, give its field depth in percent of the wall (45 for 45%), and its length. It takes the date of "
-    "its joint.",
+    "its joint. On a plain dent's row, give the dent's depth in percent of the diameter.",
+    f"If a defect was not there, or was ground out, give {' or '.join(OUTCOMES)} as the repair on its own row.",
+    f"For a defect that no tool reported, copy the joint's row and give found_kind ({', '.join(FOUND_KINDS)}), its "
+    "found_offset from the upstream weld, and its field depth and length.",
     "Save the workbook in the line's inbox folder, or run: piperel digs WORKBOOK --config line.toml --out STORE",
     f"To correct a dig, change it and hand the workbook in again. To take one back, set its repair to {WITHDRAW}: "
     "emptying its cells, or changing its date, leaves the old record standing.",
@@ -43,7 +46,7 @@ def render_field_workbook(
     given |= {f"reported offset [{along}]": 9, "reported clock": 9, "reported depth [%]": 9}
     given |= {f"reported length [{size}]": 9, "reported surface": 9}
     blanks = {"date": 12, "repair": 10, f"repair_from [{along}]": 12, f"repair_to [{along}]": 10, "field_depth_pct": 16}
-    blanks |= {f"field_length [{size}]": 12, "comment": 30}
+    blanks |= {f"field_length [{size}]": 12, "found_kind": 11, f"found_offset [{along}]": 12, "comment": 30}
     widths = given | blanks | {"line": 16, "inspection": 28}
 
     buffer = io.BytesIO()
@@ -63,7 +66,9 @@ def render_field_workbook(
             _write(sheet, row, len(widths) - 2, record.line_name, looks[0])
             _write(sheet, row, len(widths) - 1, inspection, looks[0])
         repair = list(widths).index("repair")
-        sheet.data_validation(1, repair, row + 200, repair, {"validate": "list", "source": [*REPAIRS, WITHDRAW]})
+        sheet.data_validation(
+            1, repair, row + 200, repair, {"validate": "list", "source": [*REPAIRS, *OUTCOMES, WITHDRAW]}
+        )
         sheet.set_row(0, 46)
         sheet.freeze_panes(1, 4)
         sheet.autofilter(0, 0, row, len(widths) - 1)

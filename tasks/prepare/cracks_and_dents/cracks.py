@@ -5,6 +5,7 @@ import pandas as pd
 
 from piperel.data.defects.across_tools import flaws_in_dents
 from piperel.data.defects.cracks import TEST_KEEPS_YEARS, hydrotest_columns
+from piperel.data.defects.demands import is_restored
 from piperel.data.errors import InputError
 from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
@@ -27,7 +28,7 @@ def prepare_cracks(defects: pd.DataFrame, cycles: Cycles | None, settings: Setti
     if cycles is not None:
         defects.loc[assessed, "crack_cycles_per_year"] = cycles.equivalent(defects[assessed], options.paris_exponent)
     cracks = defects[assessed]
-    types = cracks.reindex(columns=["crack_type"])["crack_type"]
+    types, on_seam = cracks["crack_type"], cracks["on_seam"].fillna(False)
     _say_how_they_grow(defects, assessed, types.eq("seam"), cycles is not None, settings)
 
     findings.warnings.append(
@@ -36,8 +37,8 @@ def prepare_cracks(defects: pd.DataFrame, cycles: Cycles | None, settings: Setti
     )
     model = options.model()
     for key, rows, energy in (
-        ("charpy_energy_j", types.ne("seam"), model.charpy_energy_j),
-        ("seam_charpy_energy_j", types.eq("seam"), model.seam_charpy_energy_j),
+        ("charpy_energy_j", ~on_seam, model.charpy_energy_j),
+        ("seam_charpy_energy_j", on_seam, model.seam_charpy_energy_j),
     ):
         if rows.any() and getattr(options, key) is None:
             findings.notes.append(
@@ -53,7 +54,7 @@ def prepare_cracks(defects: pd.DataFrame, cycles: Cycles | None, settings: Setti
 
 def _dig_cracks_in_loss(defects: pd.DataFrame, settings: Settings, findings: Findings) -> None:
     """No model here takes a crack at the bottom of metal loss. The limit is that of 49 CFR 192.714 and 192.933."""
-    placed = defects["status"].ne("repaired") & defects["distance_m"].notna()
+    placed = ~is_restored(defects) & defects["distance_m"].notna()
     if not len(cracks := np.flatnonzero(placed & defects["kind"].eq("crack"))):
         return
     listed = defects.reindex(columns=["drawn_here"])["drawn_here"].ne(True)
@@ -102,6 +103,7 @@ def _judge_hydrotest(cracks: pd.DataFrame, settings: Settings, findings: Finding
     if len(credited) < len(cracks):
         findings.warnings.append(
             f"The hydrotest of {test.date} is not credited to {counted(len(cracks) - len(credited), 'crack')}. It "
-            f"counts within its stretch, from a year after the inspection back to {TEST_KEEPS_YEARS:g} years before "
-            "it, or back to one year for a crack with no growth stated."
+            f"counts for the pipe that was tested, from a year after the inspection back to {TEST_KEEPS_YEARS:g} years "
+            "before it. It counts back to only one year for a crack with no growth stated, and for a crack field with "
+            "no rate of stress corrosion."
         )

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.across_tools import flaws_in_dents
+from piperel.data.defects.demands import FLAWED_DENT
 from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
@@ -16,6 +16,8 @@ from piperel.tasks.prepare.cracks_and_dents.cycles import Cycles
 from piperel.tasks.prepare.cracks_and_dents.findings import Findings
 
 _LONGEST_LIFE_YEARS = 1e6
+# For a dent on a weld, from memory of the Pipeline Defect Assessment Manual and of ASME B31.8: unverified
+_SEAM_DAMAGE_FACTOR, _SEAM_STRAIN_LIMIT_PCT = 10.0, 4.0
 _NO_TESTS = "no test data were found for these models"
 
 
@@ -25,24 +27,25 @@ def screen_dents(
     is_open = defects["status"].ne("repaired")
     if not len(rows := np.flatnonzero(is_open & defects["kind"].eq("dent"))):
         return
-    cracks = np.flatnonzero(is_open & defects["kind"].eq("crack") & defects["distance_m"].notna())
-    placed = rows[defects["distance_m"].notna().to_numpy()[rows]]
-    cracked = np.isin(rows, flaws_in_dents(defects, placed, cracks, settings.line.diameter_mm)[0])
 
     dents = defects.iloc[rows].assign(dent_depth_pct=lambda rows: rows["dent_depth_pct"].where(lambda depth: depth > 0))
+    flawed, on_seam = (dents[name].to_numpy(dtype=bool, na_value=False) for name in ("flawed_dent", "on_seam"))
     has_no_loss = dents["reason"].str.startswith("a plain dent", na=False).to_numpy()
     strain, remarks = _strains(dents, features)
     table = dents[["feature_id", "joint", "distance_m", "dent_depth_pct"]].assign(
-        plain=has_no_loss & ~cracked, strain_pct=100 * strain, remarks=remarks, **_lives(dents, cycles, settings)
+        plain=has_no_loss & ~flawed & ~on_seam,
+        strain_pct=100 * strain,
+        remarks=np.char.add(np.where(on_seam, "it lies on the seam; ", ""), remarks),
+        **_lives(dents, on_seam, cycles, settings),
     )
-    table = table.assign(**_digs(table, cracked, settings))
+    table = table.assign(**_digs(table, flawed, on_seam, settings))
     findings.tables["dents"] = table.reset_index(drop=True)
 
-    defects.loc[table.index[has_no_loss & cracked], "reason"] = "a dent with a crack in it has no model, and is dug"
-    plain = table[table["plain"]]
-    defects.loc[plain.index, "reason"] = pd.Series(map(_verdict, plain.to_dict("records")), plain.index, dtype="str")
+    defects.loc[table.index[has_no_loss & flawed], "reason"] = "a dent with a crack in it has no model, and is dug"
+    bare = table[has_no_loss & ~flawed]
+    defects.loc[bare.index, "reason"] = pd.Series(map(_verdict, bare.to_dict("records")), bare.index, dtype="str")
     _set_digs(defects, table.dropna(subset="rule"))
-    _say(table, int(cracked.sum()), settings, findings)
+    _say(table, int(flawed.sum()), settings, findings)
 
 
 def _strains(dents: pd.DataFrame, features: pd.DataFrame) -> tuple[Floats, list[str]]:
@@ -60,10 +63,13 @@ def _strains(dents: pd.DataFrame, features: pd.DataFrame) -> tuple[Floats, list[
     return strain, [gap + _NO_TESTS for gap in gaps.tolist()]
 
 
-def _lives(dents: pd.DataFrame, cycles: Cycles | None, settings: Settings) -> dict[str, Floats]:
+def _lives(dents: pd.DataFrame, on_seam: Bools, cycles: Cycles | None, settings: Settings) -> dict[str, Floats]:
     unknown = np.full(len(dents), np.nan)
     damage = cycles.dent_damage(dents) if cycles else dict.fromkeys(LIFE_MODELS, unknown)
-    lives = {f"life_{name}_years": 1 / np.maximum(part, 1 / _LONGEST_LIFE_YEARS) for name, part in damage.items()}
+    factor = np.where(on_seam, _SEAM_DAMAGE_FACTOR, 1.0)
+    lives = {
+        f"life_{name}_years": 1 / np.maximum(factor * part, 1 / _LONGEST_LIFE_YEARS) for name, part in damage.items()
+    }
     # One model needs no depth, so a dent without one still has a life.
     shortest, longest = (pick.reduce(list(lives.values())) for pick in (np.fmin, np.fmax))
     seen = dents.reindex(columns=["run_date"])["run_date"].astype(object).fillna(settings.date)
@@ -77,16 +83,19 @@ def _lives(dents: pd.DataFrame, cycles: Cycles | None, settings: Settings) -> di
     }
 
 
-def _digs(table: pd.DataFrame, cracked: Bools, settings: Settings) -> dict[str, pd.Series]:
+def _digs(table: pd.DataFrame, flawed: Bools, on_seam: Bools, settings: Settings) -> dict[str, pd.Series]:
     options, left = settings.dents, table["safe_years_left"].to_numpy()
-    strained, tired = table["strain_pct"].to_numpy() > options.strain_limit_pct, left <= settings.plan_years
-    rules = [
-        "dent with a crack in it",
-        f"dent strain over {options.strain_limit_pct:g}%",
-        f"dent fatigue life over a safety factor of {options.safety_factor:g}",
-    ]
-    rule = pd.Series(np.select([cracked, strained, tired], rules, ""), table.index, dtype="str")
-    years = np.where(tired & ~cracked & ~strained, np.maximum(left, 0.0), 0.0)
+    strain = table["strain_pct"].to_numpy()
+    at_once = {
+        FLAWED_DENT: flawed,
+        f"dent strain over {options.strain_limit_pct:g}%": strain > options.strain_limit_pct,
+        f"dent strain over {_SEAM_STRAIN_LIMIT_PCT:g}% on the seam": on_seam & (strain > _SEAM_STRAIN_LIMIT_PCT),
+    }
+    rules = at_once | {
+        f"dent fatigue life over a safety factor of {options.safety_factor:g}": left <= settings.plan_years
+    }
+    rule = pd.Series(np.select(list(rules.values()), list(rules), ""), table.index, dtype="str")
+    years = np.where((rule == "") | np.any(list(at_once.values()), axis=0), 0.0, np.maximum(left, 0.0))
     due = pd.Series([settings.date + dt.timedelta(int(year * DAYS_A_YEAR)) for year in years], table.index)
     return {"rule": rule.where(rule != ""), "due_date": due.where(rule != "", None)}
 
@@ -102,10 +111,11 @@ def _verdict(dent: dict[str, float]) -> str:
     strain, shortest, longest = dent["strain_pct"], dent["shortest_life_years"], dent["longest_life_years"]
     of_strain = "too few sizes for its strain" if np.isnan(strain) else f"strain {strain:.1f}%"
     of_life = "fatigue not assessed" if np.isnan(shortest) else f"fatigue life {shortest:,.0f} to {longest:,.0f} years"
-    return f"a plain dent has no probability, and is screened in the dents table: {of_strain}, {of_life}"
+    what = "a plain dent" if dent["plain"] else "a dent on the seam"
+    return f"{what} has no probability, and is screened in the dents table: {of_strain}, {of_life}"
 
 
-def _say(table: pd.DataFrame, cracked: int, settings: Settings, findings: Findings) -> None:
+def _say(table: pd.DataFrame, flawed: int, settings: Settings, findings: Findings) -> None:
     strains, lives, digs = (int(table[name].notna().sum()) for name in ("strain_pct", "shortest_life_years", "rule"))
     findings.notes.append(
         f"The dents table screens {counted(len(table), 'dent')}: {strains:,} for strain and {lives:,} for fatigue "
@@ -117,8 +127,8 @@ def _say(table: pd.DataFrame, cracked: int, settings: Settings, findings: Findin
             "The dents' fatigue lives are counted from the run that reported them, as if they were new then. State "
             "present_since under [dents], such as the date of construction, to count what they have used up."
         )
-    if cracked:
+    if flawed:
         findings.warnings.append(
-            f"Cracks lie in {counted(cracked, 'dent')}, to be dug at once. Those cracks' probabilities ignore the "
-            "dent, and are too low."
+            f"A crack or gouge lies in {counted(flawed, 'dent')}. Such a dent is dug at once, whatever its size. A "
+            "crack's probability ignores the dent around it, and is too low."
         )

@@ -12,25 +12,37 @@ from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.reliability.basics.arrays import Ints
-from piperel.reliability.corrosion.repeat_runs.comparison import Comparison, compare
 from piperel.reliability.corrosion.repeat_runs.depth_profile import DepthProfile
 from piperel.reliability.corrosion.repeat_runs.history import Sighting
-from piperel.tasks.prepare.surveys import SurveyedRun, survey_run
+from piperel.tasks.register.pipe.overlay import Comparison, Overlay
+from piperel.tasks.register.pipe.run import Run as ListedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 _LEAST_DAYS = 90
 
 
 @dataclass(frozen=True)
 class Run:
-    """`field_depths` has `feature_id`, `date` and `field_depth_pct`. `stopped` names features that no longer grow."""
+    """`field_depths` has `feature_id`, `date` and `field_depth_pct`. `stopped` names features that no longer grow.
+
+    `listed` is the register's view of the same features, which keeps its overlays.
+    """
 
     date: dt.date
     features: pd.DataFrame
     field_depths: pd.DataFrame | None = None
     stopped: tuple[str, ...] = ()
+    listed: ListedRun | None = None
+
+    def with_listed(self, settings: Settings) -> "Run":
+        return self if self.listed else replace(self, listed=ListedRun(self.features, settings))
+
+    def overlay(self, then: "Run", settings: Settings) -> Overlay:
+        now, earlier = (run.listed or ListedRun(run.features, settings) for run in (self, then))
+        return Overlay.of(now, earlier)
 
     def surveyed(self, settings: Settings) -> SurveyedRun:
-        run = survey_run(self.features, settings)
+        run = (self.listed or ListedRun(self.features, settings)).surveyed
         if not self.stopped:
             return run
         return replace(run, grows=run.grows & ~run.ids.isin(self.stopped).to_numpy()[run.rows])
@@ -56,16 +68,19 @@ class History:
     refusals: list[str]
 
 
-def compare_runs(now: SurveyedRun, date: dt.date, earlier: Sequence[Run], settings: Settings) -> History:
+def compare_runs(current: Run, earlier: Sequence[Run], settings: Settings) -> History:
+    current = current.with_listed(settings)
+    now, date = current.surveyed(settings), current.date
     used, matched, quality, refusals = [], [], [], []
-    for run in sorted(earlier, key=lambda run: run.date, reverse=True):
+    for run in sorted((run.with_listed(settings) for run in earlier), key=lambda run: run.date, reverse=True):
         then, days = run.surveyed(settings), (date - run.date).days
         row: dict[str, Any] = {"previous_date": run.date, "reason": _obstacle(now, then, days)}
         if not row["reason"]:
-            comparison = compare(now.survey, then.survey, days / DAYS_A_YEAR)
+            comparison = current.overlay(run, settings).comparison
             row |= _quality(now, then, comparison)
             if not comparison.refusal:
-                used.append(EarlierRun(run, then, comparison.sighting, comparison.pairs))
+                sighting = replace(comparison.sighting, years_ago=days / DAYS_A_YEAR)
+                used.append(EarlierRun(run, then, sighting, comparison.pairs))
                 matched.append(_matches(now, then, run.date, comparison))
         if row["reason"]:
             refusals.append(f"The run of {run.date} was not used for growth: {row['reason']}")

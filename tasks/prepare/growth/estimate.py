@@ -14,7 +14,7 @@ from piperel.tasks.prepare.growth.inferred import infer_growth
 from piperel.tasks.prepare.growth.laws import Measured, by_feature, laws_table
 from piperel.tasks.prepare.growth.pooled import pool_growth
 from piperel.tasks.prepare.growth.self_test import hindcast_table, hindcast_warnings
-from piperel.tasks.prepare.surveys import SurveyedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class GrowthEstimate:
 
 def estimate_growth(current: Run, earlier: Sequence[Run], settings: Settings) -> GrowthEstimate:
     """A run that cannot be used is not an error: `alignment` and `notes` say why it was left out."""
-    now = current.surveyed(settings)
-    history = compare_runs(now, current.date, earlier, settings)
+    current = current.with_listed(settings)
+    now, history = current.surveyed(settings), compare_runs(current, earlier, settings)
     measured = _measure(current, now, history.used, settings)
     hindcast = SCHEMAS["hindcast"].empty_table().to_pandas()
     if history.used:
         previous, *older = history.used
-        before = compare_runs(previous.surveyed, previous.run.date, [one.run for one in older], settings)
+        before = compare_runs(previous.run, [one.run for one in older], settings)
         known_then = _measure(previous.run, previous.surveyed, before.used, settings)
         hindcast = hindcast_table(now, measured.tool, previous, known_then.laws, settings)
     boxes = now.survey.boxes

@@ -20,7 +20,7 @@ from piperel.reliability.corrosion.repeat_runs.history import Sighting
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, Run, own_sighting
 from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table, on_steps
 from piperel.tasks.prepare.growth.notes import history_notes
-from piperel.tasks.prepare.surveys import SurveyedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 _LEAST_POPULATION = 15
 _FARTHEST_DIG_YEARS = 5.0  # from its run; beyond that a field depth says more of growth than of the tool

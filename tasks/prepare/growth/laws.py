@@ -11,7 +11,7 @@ from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.inference.tool import Tool
-from piperel.tasks.prepare.surveys import SurveyedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 DEPTH = ["true_depth_pct", "true_depth_sd_pct"]
 RATE = ["growth_mean_mm_per_year", "growth_cov", "growth_family", "growth_source"]

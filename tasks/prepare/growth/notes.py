@@ -5,7 +5,7 @@ import numpy as np
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.repeat_runs.history import Sighting
-from piperel.tasks.prepare.surveys import SurveyedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 _LEAST_PAIRS = 5
 

@@ -7,7 +7,7 @@ from piperel.reliability.corrosion.pooled_rates.pooling import pool_rates
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, own_sighting
 from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table, on_steps
 from piperel.tasks.prepare.growth.notes import history_notes
-from piperel.tasks.prepare.surveys import SurveyedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 _MEAN_STEP = 1.04
 _COVS = np.array([0.2, 0.27, 0.36, 0.47, 0.6, 0.76, 0.95, 1.2])

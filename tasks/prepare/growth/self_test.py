@@ -9,7 +9,7 @@ from piperel.reliability.corrosion.inference.hindcast import GROWTH_SCORES, LEVE
 from piperel.reliability.corrosion.inference.tool import Tool
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun
 from piperel.tasks.prepare.growth.laws import rate_quantiles
-from piperel.tasks.prepare.surveys import SurveyedRun
+from piperel.tasks.register.pipe.surveys import SurveyedRun
 
 
 def hindcast_table(

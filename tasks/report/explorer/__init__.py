@@ -6,7 +6,7 @@ from typing import Any
 
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes
 from piperel.tasks.report.explorer.choice import Placed, choose
-from piperel.tasks.report.explorer.defects import defect_data, dig_data, forecast_laws, read_curves
+from piperel.tasks.report.explorer.defects import defect_data, dig_data, forecast_laws, history_data, read_curves
 from piperel.tasks.report.explorer.earlier_runs import earlier_runs, laid_boxes
 from piperel.tasks.report.explorer.line import line_data
 from piperel.tasks.report.explorer.packing import pack_json
@@ -49,6 +49,7 @@ def _data(
         "defects": defect_data(result, placed, rows, curves),
         "digs": dig_data(result, digs, placed, rows) | skipping(result, placed, digs, curves),
         "runs": runs,
+        "history": history_data(result, rows),
         "laws": forecast_laws(result, rows),
     }
     left_out = []

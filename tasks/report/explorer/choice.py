@@ -8,7 +8,7 @@ import pandas as pd
 
 from piperel.data.frames import rows_of
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
-from piperel.tasks.prepare.placement import place_in_joints
+from piperel.tasks.register.pipe.joints import place_in_joints
 from piperel.tasks.report.result import Result, floats
 
 

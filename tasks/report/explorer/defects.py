@@ -13,11 +13,11 @@ from piperel.data.frames import arrow_text, rows_of
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.basics.distributions import Distribution
 from piperel.reliability.corrosion.metal_loss import TOLERANCE_IN_DEVIATIONS
-from piperel.tasks.field.sheets.names import sheet_link
 from piperel.tasks.report.explorer import packing
 from piperel.tasks.report.explorer.choice import Placed
 from piperel.tasks.report.explorer.packing import numbers, significant, texts
 from piperel.tasks.report.result import Result, Sources, flags, floats
+from piperel.tasks.report.sheet_names import sheet_link
 
 _DECIMALS = {
     **{"distance_m": 3, "depth_pct": 1, "length_mm": 1, "width_mm": 1, "clock_deg": 1, "dent_depth_pct": 2},
@@ -26,7 +26,7 @@ _DECIMALS = {
 }
 _TEXTS = (
     *("feature_id", "kind", "joint", "status", "surface", "section", "cluster_id", "growth_source"),
-    *("rule", "rule_due_date", "repair", "repair_date", "run_date"),
+    *("rule", "rule_due_date", "repair", "repair_date", "run_date", "defect_id"),
 )
 _DIG_TEXTS = ("joint", "due_date", "driver", "driver_feature_id", "rule", "most_sensitive_to")
 _DIG_DECIMALS = {"distance_m": 3, "end_m": 3, "segment": 0, "due_year": 0, "defects": 0}
@@ -73,6 +73,8 @@ def defect_data(result: Result, placed: Placed, rows: Ints, curves: Curves) -> d
         **{name: numbers(chosen[name], decimals) for name, decimals in _DECIMALS.items()},
         **{name: texts(chosen[name]) for name in _TEXTS},
         "reason": texts(chosen["reason"].astype(object).fillna(chosen["solver_message"].astype(object)), 300),
+        "evidence": texts(chosen["evidence"], 600),
+        "on_seam": flags(chosen["on_seam"]).astype(int).tolist(),
         "depth_sd_pct": numbers(np.where(np.isnan(sd), tolerance, sd), 2),
         "pf_next_inspection": significant(chosen["pf_next_inspection"]),
         "converged": flags(chosen["converged"]).astype(int).tolist(),
@@ -85,6 +87,18 @@ def defect_data(result: Result, placed: Placed, rows: Ints, curves: Curves) -> d
     }
 
 
+def history_data(result: Result, rows: Ints) -> dict[str, Any]:
+    """The history of each of these defects. `defect` is its place among them."""
+    history = result.table("history")
+    place = rows_of(result.defects["defect_id"].take(rows), history["defect_id"])
+    shown = history[place >= 0]
+    return {
+        "defect": place[place >= 0].tolist(),
+        **{name: texts(shown[name], 200) for name in ("date", "event", "feature_id", "words", "remark")},
+        **{name: numbers(shown[name], 1) for name in ("depth_pct", "dent_depth_pct", "length_mm")},
+    }
+
+
 def dig_data(result: Result, digs: pd.DataFrame, placed: Placed, rows: Ints) -> dict[str, Any]:
     place = np.full(len(result.defects) + 1, -1)  # the last is for a driver that was not found
     place[rows] = np.arange(len(rows))
@@ -93,7 +107,8 @@ def dig_data(result: Result, digs: pd.DataFrame, placed: Placed, rows: Ints) -> 
         **{name: numbers(digs[name], decimals) for name, decimals in _DIG_DECIMALS.items()},
         **{name: numbers(digs[name], 1) for name in ("driver_depth_pct", "deepest_depth_pct")},
         "dig": digs["dig"].tolist(),
-        "reason": texts(digs["reason"], 500),
+        "reason": texts(digs["reason"], 900),
+        "dig_id": texts(digs["dig_id"]),
         "sheet": [sheet_link(dig) for dig in digs["dig"]],
         "defect": place[placed.driver[: len(digs)]].tolist(),
     }

@@ -8,9 +8,9 @@ import pandas as pd
 
 from piperel.data.frames import rows_of
 from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.reliability.corrosion.repeat_runs.alignment import align
 from piperel.reliability.corrosion.repeat_runs.survey import Boxes, nearest
-from piperel.tasks.prepare.surveys import survey_run
+from piperel.tasks.register.pipe.overlay import Overlay
+from piperel.tasks.register.pipe.run import Run
 from piperel.tasks.report.explorer.packing import numbers
 from piperel.tasks.report.result import Result, Sources, flags, floats
 
@@ -20,11 +20,11 @@ def laid_boxes(result: Result, sources: Sources) -> list[Boxes | None]:
     used = _used(result)
     if not (len(used) and sources.inspection and sources.features is not None):
         return [None] * len(used)
-    now = survey_run(sources.features, result.settings).survey
+    now = Run(sources.features, result.settings)
     laid: list[Boxes | None] = []
     for name, turn in zip(result.record.earlier_inspections, floats(used["clock_rotation_deg"]), strict=True):
-        then = survey_run(sources.inspection(name), result.settings).survey
-        alignment, boxes = align(now, then), then.boxes
+        then = Run(sources.inspection(name), result.settings)
+        alignment, boxes = Overlay(now, then).alignment, then.surveyed.survey.boxes
         clock = (alignment.clock_to_now(boxes.clock_deg) + np.nan_to_num(turn)) % 360
         laid.append(replace(boxes, centre_m=alignment.to_now(boxes.centre_m), clock_deg=clock))
     return laid

@@ -8,7 +8,7 @@ import pandas as pd
 
 from piperel.data.frames import numbers_in
 from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.tasks.prepare.pipe_tally import find_welds
+from piperel.tasks.register.pipe.welds import find_welds
 from piperel.tasks.report.explorer.packing import curves, numbers, significant
 from piperel.tasks.report.pictures.defects import probability_steps
 from piperel.tasks.report.pictures.probabilities import BANDS

@@ -13,8 +13,6 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.field.sheets.names import MOST_SHEETS, SHEETS
-from piperel.tasks.field.unity_plot import unity_svg
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions, burst_model_name, every_setting, pipe_range
 from piperel.tasks.report.columns import Table
@@ -26,7 +24,9 @@ from piperel.tasks.report.pictures import growth as growth_charts
 from piperel.tasks.report.pictures import probabilities as charts
 from piperel.tasks.report.pictures.canvas import chart_style, encode
 from piperel.tasks.report.pictures.defects import Pipe
+from piperel.tasks.report.pictures.unity import unity_svg
 from piperel.tasks.report.result import Result, Sources
+from piperel.tasks.report.sheet_names import MOST_SHEETS, SHEETS
 from piperel.tasks.report.tables import defects, evidence, plan, threats, what_if
 from piperel.tasks.report.text import as_text
 
@@ -150,6 +150,7 @@ def _tables(result: Result) -> dict[str, Table]:
         "sizing": evidence.sizing(result),
         "self_test": evidence.self_test(result),
         "recorded_digs": evidence.recorded_digs(result, 200),
+        "carried_evidence": evidence.carried_evidence(result, 30),
         "tool_check": evidence.tool_check(result),
         "reasons": defects.reasons_not_assessed(result, 30),
         "not_assessed": defects.not_assessed(result, 200),

@@ -72,8 +72,31 @@ def recorded_digs(result: Result, most: int) -> Table:
         Column("Remark", rows["remark"], "prose"),
         Column("Comment", rows["comment"], "prose"),
     ]
-    about = "A sleeve, wrap or cut-out takes its defects out of the plan. A recoat stops external metal loss growing."
+    about = (
+        "A repair counts for the defects that it covers and is fit for, unless a later run speaks against it. A recoat "
+        "only stops external metal loss growing."
+    )
     return Table("Recorded digs", columns, len(every), "digs", about)
+
+
+def carried_evidence(result: Result, most: int) -> Table:
+    every = result.defects.reindex(
+        columns=["feature_id", "defect_id", "joint", "depth_pct", "unaccounted_for", "evidence"]
+    )
+    every = every[every["evidence"].notna() & ~result.restored & ~result.having("status", "repaired")]
+    rows = every.sort_values(["unaccounted_for", "depth_pct"], ascending=False, kind="stable").head(most)
+    columns = [
+        Column("Defect", rows["feature_id"], opens="defect"),
+        Column("Joint", rows["joint"]),
+        Column("Reported depth", rows["depth_pct"], PERCENT),
+        Column("What else is known", rows["evidence"], "prose"),
+        Column("Lasting id", rows["defect_id"], extra=True),
+    ]
+    about = (
+        "Open defects of which earlier runs, crews or repairs say more than their latest report. Those that are "
+        "unaccounted for come first, and then the deepest."
+    )
+    return Table("Defects with a history", columns, len(every), "defects", about)
 
 
 def tool_check(result: Result) -> Table:

@@ -29,6 +29,7 @@ def digs(result: Result, most: int) -> Table:
         Column("Its depth", rows["driver_depth_pct"], PERCENT),
         Column("Deepest", rows["deepest_depth_pct"], PERCENT),
         Column("Reason", rows["reason"], "prose"),
+        Column("Dig id", rows.reindex(columns=["dig_id"])["dig_id"], extra=True),
         Column("Deepest defect", rows["deepest_feature_id"], extra=True),
         Column("Worst defect", rows["worst_feature_id"], extra=True),
         Column("Worst depth", rows["worst_depth_pct"], PERCENT, extra=True),
@@ -167,6 +168,6 @@ def intervals(result: Result) -> Table:
         columns.append(Column("Cheapest", rows["cheapest"].map({True: "cheapest"})))
     about = (
         "What it takes to wait this long for the next inspection: the digs by then, and the failures to expect on the "
-        "whole line with those digs made. Any costs are discounted. No legal limit on the interval is applied."
+        "whole line with those digs made. Any costs are discounted. The cheapest obeys the rules' limit."
     )
     return Table("Intervals", columns, about=about)

@@ -75,6 +75,7 @@ def _sheets(result: Result) -> list[Table]:
         evidence.sizing(result),
         evidence.self_test(result),
         evidence.recorded_digs(result, _MOST_LISTED),
+        evidence.carried_evidence(result, _MOST_LISTED),
         evidence.tool_check(result),
     ]
     return [

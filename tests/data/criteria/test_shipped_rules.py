@@ -97,7 +97,9 @@ def test_each_rule_on_both_sides_of_its_threshold(code, section, hca, cases, dea
         assert (f"F{2 * number}", section + rule) in due, (number, rule)
         assert (f"F{2 * number + 1}", section + rule) not in due, (number, rule)
         if "class 1" not in rule:
-            assert due[f"F{2 * number}", section + rule] == deadlines[rule[: rule.index(")") + 1]], rule
+            # A deep dent on the bottom may be monitored only after an analysis that no listing holds.
+            paragraph = "(2)" if rule == "(3)(i)" else rule[: rule.index(")") + 1]
+            assert due[f"F{2 * number}", section + rule] == deadlines[paragraph], rule
     assert met["rule"].str.startswith(section).all()
     testable = {rule.name for rule, when in load_rules(code).rules if when and rule.name.startswith(section)}
     assert testable == {section + rule for rule, *_ in cases}

@@ -8,8 +8,8 @@ import pytest
 
 from piperel.data.schemas import FORMAT_VERSION, SCHEMAS
 from piperel.data.store import Store
-from piperel.tasks.publish.headlines import verdict
 from piperel.tasks.report import render_workbook
+from piperel.tasks.report.headlines import verdict
 from support.lines import write_line
 from support.operations import publish_plainly, small_line
 from support.stores import RELEASED_LINE, RELEASED_STORES, TOOLS, facts_of, query, unpacked

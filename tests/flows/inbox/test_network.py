@@ -34,6 +34,7 @@ def outcomes(store):
     return {name: receipt.outcome for name, receipt in Receipts(Store.at(str(store))).read().items()}
 
 
+@pytest.mark.long
 def test_one_command_assesses_every_line_despite_a_file_that_aborts_its_reader(
     tmp_path, on_server, monkeypatch, capsys
 ):
@@ -71,6 +72,7 @@ def test_one_command_assesses_every_line_despite_a_file_that_aborts_its_reader(
     assert "The inbox: 3 assessed." in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_lines_run_side_by_side_and_one_that_kills_the_sweep_is_given_up(inbox, monkeypatch):
     inbox.drop("run.csv")
     small_line(inbox.root / "south", line={"name": "south"})
@@ -111,6 +113,7 @@ def test_a_passing_read_error_refuses_nothing(inbox):
     assert inbox.sweep() == [("run.csv", "assessed")]
 
 
+@pytest.mark.long
 def test_a_cancelled_assessment_stays_cancelled_until_its_file_is_touched(inbox, client):
     inbox.drop("run.csv")
     for state, of_the_sweep in ((Cancelling(), False), (Cancelled(), False), (Cancelling(), True)):

@@ -49,6 +49,7 @@ def postgres():
             yield f"postgresql+asyncpg://prefect@127.0.0.1:{port}/postgres"
 
 
+@pytest.mark.long
 def test_on_postgresql_a_sweep_assesses_and_can_be_cancelled(tmp_path, postgres, scheduler):
     def outcomes():
         return sorted(receipt.outcome for receipt in Receipts(Store.at(str(tmp_path / "store"))).read().values())
@@ -81,6 +82,7 @@ def test_listening_beyond_loopback_needs_a_password(tmp_path, monkeypatch, capsy
     assert not (tmp_path / "store").exists()
 
 
+@pytest.mark.long
 def test_a_work_pool_runs_the_deployments_of_prefect_yaml(tmp_path, scheduler, client):
     from prefect.client.schemas.actions import WorkPoolCreate
     from prefect.workers.process import ProcessWorker

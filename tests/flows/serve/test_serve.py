@@ -12,8 +12,8 @@ import pytest
 from piperel.data.store import Store
 from piperel.flows.plumbing.serve import Service, deployments
 from piperel.flows.request import job_for
-from piperel.tasks.field.sheets.names import numbered
 from piperel.tasks.ingest import ingest_listing
+from piperel.tasks.report.sheet_names import numbered
 from support.operations import (
     is_alive,
     listening_hosts,

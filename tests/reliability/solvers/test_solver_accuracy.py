@@ -8,7 +8,7 @@ from piperel.reliability import solve
 from piperel.reliability.solvers.design_points.half_spaces import HalfSpaces, probability_of_both
 from support.references.solver_problems import HARD_SHAPES, U, benchmark_problems, normals, over_normal, tail
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 def test_auto_is_within_a_tenth_on_the_benchmark_set():

@@ -8,7 +8,7 @@ from piperel.data.listing import read_listing
 from piperel.data.settings import load_settings
 from piperel.reliability.corrosion.repeat_runs.alignment import align
 from piperel.reliability.corrosion.repeat_runs.comparison import compare
-from piperel.tasks.prepare.surveys import survey_run
+from piperel.tasks.register.pipe.surveys import survey_run
 from support import make_settings, shared_file
 
 SETTINGS = make_settings()

@@ -8,7 +8,7 @@ import pytest
 
 from piperel.data.schemas import conform
 from piperel.tasks.prepare import batches
-from piperel.tasks.publish.headlines import actions, caveats, governing, verdict
+from piperel.tasks.report.headlines import actions, caveats, governing, verdict
 from support import make_settings
 from support.lines import assess_plainly, assess_quickly
 

@@ -25,8 +25,7 @@ def test_a_repair_after_the_run_has_its_date_and_leaves_the_status(line):
     assert defects["repair"].dropna().to_dict() == expected
     assert defects.loc["F80a", "repair_date"] == day("2019-04-01")
     assert set(defects["status"]) == {"assessed"}
-    assert applied.earlier_repairs.empty
-    assert "A recoat does nothing" in applied.warnings[0]
+    assert "a recoat stops only loss that is known to be external: F80b" in applied.warnings[0]
     assert conform("digs", applied.tables["digs"])["defects"].to_pylist() == [2, 2, 1, 0]
 
 
@@ -39,8 +38,7 @@ def test_records_follow_their_pipe_into_a_renumbered_run(line):
     defects, applied = line.ingest(rerun(welded_run()), "2025-06-01").apply()
     assert defects["repair"].dropna().to_dict() == {"NF70a": "sleeve", "NF70b": "sleeve", "NF80a": "recoat"}
     assert list(defects.index[defects["status"] == "repaired"]) == ["NF70a", "NF70b"]
-    earlier = applied.earlier_repairs.set_index("feature_id")["repair"].to_dict()
-    assert earlier == defects["repair"].dropna().to_dict() | {"NF200a": "cut_out", "NF200b": "cut_out"}
+    assert defects.loc[["NF70a", "NF200a"], "defect_id"].tolist() == ["2018-06-01/F70a", "2025-06-01/NF200a"]
     # The depth of what was cut out says nothing of the new pipe's defect, but still tests the old tool.
     assert applied.field_depths.set_index("feature_id")["field_depth_pct"].to_dict() == {"NF70b": 40, "NF80a": 31}
     assert list(applied.tables["unity"]["feature_id"]) == ["F70b", "F80a", "F200a"]
@@ -61,7 +59,7 @@ def test_records_follow_their_pipe_into_a_run_made_the_other_way(line):
         distance_m=900 - run["distance_m"] - run["length_mm"].fillna(0) / 1000, clock_deg=(360 - run["clock_deg"]) % 360
     )
     line.ingest(back.drop(columns="joint").sort_values("distance_m"), "2025-06-01")
-    assert line.repairs() == {"F70b": "sleeve", "F200a": "wrap", "F200b": "wrap"}
+    assert line.repairs() == {"F70b": "sleeve", "F200a": "wrap"}
 
 
 @pytest.mark.parametrize("listed_before", [True, False])
@@ -88,9 +86,9 @@ def test_records_follow_between_runs_with_and_without_welds(tmp_path, welds_befo
 def test_a_record_that_cannot_be_placed_warns_and_gives_no_credit(line, later):
     line.record("500,2019-03-01,sleeve,F500a,40", header=MEASURED)
     defects, applied = line.ingest(later, "2025-06-01").apply()
-    assert defects["repair"].isna().all()
+    assert defects.loc[defects["run_date"] == day("2025-06-01"), "repair"].isna().all()
     assert applied.field_depths.empty
-    assert "no credit" in applied.warnings[0]
+    assert any("no credit" in warning for warning in applied.warnings)
     assert list(applied.tables["digs"]["placed"]) == [False]
 
 
@@ -105,12 +103,12 @@ def test_a_cluster_is_repaired_with_its_members_and_measured_at_its_deepest(tmp_
     run = welded_run(10)
     beside = run[run["feature_id"] == "F70a"].assign(feature_id="deep", depth_pct=60)
     line = DugLine(tmp_path).ingest(pd.concat([run, beside]), "2018-06-01")
-    line.record("70,2019-03-01,wrap,C-deep,55", header=MEASURED)
+    line.record("70,2019-03-01,sleeve,C-deep,55", header=MEASURED)
     assert set(line.repairs()) == {"C-deep", "deep", "F70a", "F70b"}
     assert list(line.apply()[1].field_depths["feature_id"]) == ["deep"]
 
 
-def test_a_short_sleeve_over_part_of_a_cluster_leaves_the_cluster_unrepaired(tmp_path):
+def test_a_short_sleeve_over_part_of_a_cluster_leaves_the_rest_unrepaired(tmp_path):
     run = welded_run(10).set_index("feature_id", drop=False)
     offset = run.loc["F70a", "distance_m"] - run.loc["W70", "distance_m"]
     long = run.loc[["F70a"]].assign(feature_id="long", depth_pct=10, length_mm=900)

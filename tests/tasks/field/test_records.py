@@ -9,8 +9,8 @@ import pytest
 from piperel.data.errors import InputError
 from piperel.data.inputs.digs import holds_dig_records, read_dig_file
 from piperel.data.settings import load_settings
-from piperel.tasks.field.filings import read_filings
 from piperel.tasks.field.record import record_digs
+from piperel.tasks.register.filings import read_filings
 from support.digs import DugLine, day, rerun, welded_run
 
 MEASURED = "joint,date,repair,feature_id,field_depth_pct"
@@ -131,7 +131,7 @@ def test_a_number_that_means_other_pipe_in_the_run_of_its_day_needs_its_run_name
         line.record("70,2019-03-01,sleeve")
     line.record("70,2019-03-01,sleeve", date="2018-06-01")
     line.record("70,2025-09-01,wrap")
-    assert line.repairs() == {"NF40a": "wrap", "NF40b": "wrap", "NF70a": "sleeve", "NF70b": "sleeve"}
+    assert line.repairs() == {"NF40a": "wrap", "NF70a": "sleeve", "NF70b": "sleeve"}
 
 
 def test_workbooks_and_european_files_read_alike():

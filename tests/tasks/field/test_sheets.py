@@ -16,7 +16,7 @@ from piperel.data.inputs.digs import holds_dig_records
 from piperel.tasks.field.record import record_digs
 from piperel.tasks.field.sheets import files
 from piperel.tasks.field.sheets.sites import clock
-from piperel.tasks.field.unity_plot import unity_svg
+from piperel.tasks.report.pictures.unity import unity_svg
 from support.digs import DugLine, fill_in, rerun, welded_run
 from support.operations import publish_plainly
 
@@ -130,7 +130,7 @@ def test_the_workbook_comes_back_with_its_own_runs_numbers(result, tmp_path):
     path.write_bytes(blank)
     with pytest.raises(InputError, match="no row is filled in"):
         record_digs(str(path), line.settings(), line.store)
-    dug = {"date": pd.Timestamp("2025-09-01").to_pydatetime(), "repair": "wrap"}
+    dug = {"date": pd.Timestamp("2025-09-01").to_pydatetime(), "repair": "sleeve"}
     short = dug | {"repair_from [ft]": 15, "repair_to [ft]": 25}
     fill_in(path, path, {("70", None): short, ("70", "F70b"): {"field_depth_pct": 69}, (ODD, None): dug})
     recorded = record_digs(str(path), line.settings(), line.store)

@@ -17,7 +17,7 @@ from support.references.growth_truth import dated, two_runs
 from support.references.known_lines import CASES, DATES, Case, assess_runs, known_line, known_runs, score
 from support.released import released
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 HALF = {"defects": 2000, "length_m": 10_000.0}
 
@@ -55,7 +55,7 @@ def test_thirty_digs_find_a_tools_bias(tmp_path, bias):
     line = known_line(case, 2)
     runs = known_runs(case, line, 2, last_offset_pct=bias)
     before = assess_runs(tmp_path, listings(runs))
-    digs = before["repairs"].head(30).merge(runs[-1].truth, left_on="worst_feature_id", right_on="feature_id")
+    digs = before["repairs"].merge(runs[-1].truth, left_on="worst_feature_id", right_on="feature_id").head(30)
     gauge = np.random.default_rng(0).normal(0, 100 * make_settings().field.gauge_sd, len(digs))
     records = digs[["joint", "feature_id"]].assign(
         date=DATES[-1] + dt.timedelta(days=20),

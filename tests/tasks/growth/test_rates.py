@@ -11,7 +11,7 @@ from support import make_settings
 from support.references.growth_truth import NEW_TOOL, OLD_TOOL, dated, forecast_covers, rate_at, two_runs, with_truth
 from support.released import released
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 SMALL = {"length_m": 4000.0, "defects": 1500}
 MEAN = "growth_mean_mm_per_year"

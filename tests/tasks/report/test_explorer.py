@@ -10,13 +10,13 @@ import pytest
 
 from piperel.flows.request import job_for
 from piperel.tasks import steps
-from piperel.tasks.field.sheets.names import numbered
 from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.report import render_report
 from piperel.tasks.report.pictures import defects as defect_charts
 from piperel.tasks.report.pictures.canvas import chart_style
 from piperel.tasks.report.result import Result
+from piperel.tasks.report.sheet_names import numbered
 from piperel.tasks.solve.batch import solve_batch
 from support import make_settings
 from support.lines import assess_quickly, random_listing
@@ -26,6 +26,7 @@ from support.reports import embedded, opened, record_of, sheets, two_runs, with_
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")]
 
 
+@pytest.mark.long
 def test_a_million_defects_stay_small_and_the_worst_is_drawn(tables):
     changes, rng, count = with_growth(tables), np.random.default_rng(0), 10**6
 

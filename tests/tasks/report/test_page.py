@@ -12,8 +12,8 @@ from PIL import Image
 
 from piperel.data.schemas import conform
 from piperel.reliability.corrosion.strength.burst import FORMULAS
-from piperel.tasks.publish.headlines import actions, caveats, verdict
 from piperel.tasks.report import render_report, render_workbook
+from piperel.tasks.report.headlines import actions, caveats, verdict
 from piperel.tasks.report.pictures import defects as defect_charts
 from piperel.tasks.report.pictures import probabilities as charts
 from support import make_settings

@@ -11,8 +11,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from piperel.tasks.publish.headlines import verdict
 from piperel.tasks.report import render_workbook
+from piperel.tasks.report.headlines import verdict
 from support import make_settings
 from support.reports import ODD_TEXT, record_of, sheets, with_growth
 

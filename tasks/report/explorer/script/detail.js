@@ -37,6 +37,24 @@ function facts(defect) {
   return all.filter(([, value]) => value).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
 }
 
+/** Every report, measurement and repair of a defect. A cluster that piperel formed shows its deepest member's. */
+function historyOf(defect) {
+  const members = defect.history ? [] : defects.filter((one) => one.cluster_id === defect.feature_id && one.history);
+  const own = members.reduce((deepest, one) => (deepest.history && deepest.depth_pct >= one.depth_pct ? deepest : one), defect);
+  if (!own.history) return [];
+  const size = (entry) => [
+    known(entry.depth_pct) && percent(entry.depth_pct), entry.dent_depth_pct > 0 && `dent ${percent(entry.dent_depth_pct, 1)}`,
+    known(entry.length_mm) && measure(entry.length_mm, "size"),
+  ].filter(Boolean).join(" × ");
+  const row = (tag, cells) => element("tr", {}, cells.map((cell) => element(tag, {}, cell ?? "")));
+  const body = own.history.map((entry) => row("td", [entry.date, words(entry.event), size(entry), entry.feature_id, entry.words, entry.remark]));
+  return [
+    element("h3", {}, own === defect ? "History" : ["History of its deepest member, ", linkTo(own)]),
+    element("table", {}, element("thead", {}, row("th", ["Date", "Event", "Depth and length", "Listed as", "In the source's words", "Remark"])), element("tbody", {}, body)),
+    element("p", { className: "note" }, `Lasting id: ${own.defect_id}`),
+  ];
+}
+
 function jointLegend(joint, defect) {
   const runs = earlierRuns.map((run) => key(`Run of ${run.date}${run.boxes ? "" : " (boxes not in this file)"}`, run.colour, "box"));
   const held = joint.own.length < defect.in_joint ? `Only ${fixed(joint.own.length)} of its ${fixed(defect.in_joint)} anomalies are in this file` : null;
@@ -64,10 +82,11 @@ function openDetail(title, place, why, dig, distance) {
 }
 
 function openDefect(defect) {
-  const whole = assessedAs(defect), kind = [defect.surface, words(defect.kind), defect.is_cluster && "cluster"].filter(Boolean).join(" ");
+  const whole = assessedAs(defect), kind = [defect.surface, words(defect.kind), defect.is_cluster && "cluster", defect.on_seam && "on the seam"].filter(Boolean).join(" ");
   const place = [`Joint ${defect.joint ?? "unknown"}`, measure(defect.distance_m, "odometer"), known(defect.clock_deg) && oClock(defect.clock_deg), defect.section];
   openDetail(`${defect.feature_id}: ${kind}`, place.filter(Boolean).join(" · "), reasons(defect), digs[whole.dig - 1], defect.distance_m);
   byId("detail-facts").replaceChildren(...facts(defect));
+  byId("detail-history").replaceChildren(...historyOf(defect));
   const joint = known(defect.distance_m) && jointOf(defect), boxes = joint && boxesOf(joint, defect);
   if (joint) byId("joint-legend").replaceChildren(...jointLegend(joint, defect));
   byId("of-cluster").hidden = whole === defect;
@@ -80,6 +99,6 @@ function openDefect(defect) {
 function openDig(dig) {
   if (defects[dig.defect]) return openDefect(defects[dig.defect]);
   openDetail(`Dig ${dig.dig}`, `Joint ${dig.joint}`, inThePlan(dig.dig, null), dig, dig.distance_m);
-  byId("detail-facts").replaceChildren();
+  for (const id of ["detail-facts", "detail-history"]) byId(id).replaceChildren();
   for (const id of ["joint-chart", "close-chart", "depth-chart", "pf-chart"]) drawDetail(id, null);
 }

@@ -3,7 +3,7 @@
 const data = JSON.parse(await unpack("explorer-data"));
 const YEARS = data.years + 1, [START_M, END_M] = data.extent_m, SHORTEST_VIEW_M = 2;
 const OUTCOMES = { burst: "Bursts", leak: "Small leaks" };
-const RESTORING = ["sleeve", "wrap", "cut_out"];
+const RESTORING = ["sleeve", "wrap", "cut_out", "ground_out", "not_found"];
 
 /** Columns as a list of objects, without the columns that are named. */
 function rowsOf(columns, count, ...others) {
@@ -29,6 +29,7 @@ const digs = rowsOf(data.digs, data.digs.dig.length);
 const defects = rowsOf(data.defects, data.defects.kind.length, "burst", "leak");
 addCurves(defects.filter((defect) => defect.status === "assessed"), data.defects, ["burst", "leak"]);
 defects.forEach((defect, index) => (defect.index = index));
+for (const entry of rowsOf(data.history, data.history.defect.length)) (defects[entry.defect].history ??= []).push(entry);
 const defectsById = new Map(defects.map((defect) => [defect.feature_id, defect]));
 const placedDefects = defects.filter((defect) => known(defect.distance_m));
 const placedAt = placedDefects.map((defect) => defect.distance_m);

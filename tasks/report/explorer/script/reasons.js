@@ -64,7 +64,8 @@ function reasons(defect) {
   if (defect.status === "in_cluster") {
     parts.push(paragraph("It is assessed as part of the cluster ", whole === defect ? `${defect.cluster_id}, for which this file has no room` : linkTo(whole), "."));
   }
-  if (defect.repair) parts.push(paragraph(`Recorded repair: ${words(defect.repair)}, on ${defect.repair_date}.`));
+  if (defect.repair) parts.push(paragraph(`On record by ${defect.repair_date}: ${words(defect.repair)}.`));
+  if (defect.evidence && !digs[whole.dig - 1]?.reason.includes(defect.evidence)) parts.push(paragraph(defect.evidence));
   if (defect.status === "not_assessed") parts.push(paragraph(element("b", {}, "Not assessed, and in no probability: "), `${defect.reason}.`));
   if (whole.status === "assessed" && !whole.converged) parts.push(paragraph(element("b", {}, "The method did not converge. "), whole.reason));
   if (whole.dig) {

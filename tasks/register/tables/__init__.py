@@ -1,0 +1,1 @@
+"""The register as tables: the rows that are assessed, and those that are published."""

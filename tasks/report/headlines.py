@@ -1,0 +1,143 @@
+"""A result's answers in plain sentences, for the terminal, Prefect's artifacts and the report alike.
+
+`summary` is the row of that table. In a result of format 1, the columns that came later are null.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from piperel.data.defects.demands import anniversary
+
+__all__ = ["actions", "anniversary", "caveats", "governing", "verdict"]
+
+_ALMOST_SURELY = 0.9
+_TARGETS = {"bursts": ("burst", "target_pf"), "small leaks": ("leak", "leak_target_pf")}
+
+
+def governing(summary: pd.Series) -> str | None:
+    """Whose target is exceeded first: "bursts", "small leaks", or both joined by "and". None if neither is."""
+    return " and ".join(_exceeded_first(summary)) or None
+
+
+def verdict(summary: pd.Series) -> str:
+    """Is the line within its targets, and until when?"""
+    year, every, first = summary["last_year_within_target"], _targets(summary, list(_TARGETS)), _exceeded_first(summary)
+    if year < 0:
+        sentence = f"The line exceeds {_targets(summary, first)} at the inspection date."
+    else:
+        until = f"The line meets {every} through year {year} ({anniversary(summary['inspection_date'], year)})"
+        which = f"that for {first[0]}" if len(first) == 1 else "both" if first else "it"
+        end = "the last year assessed" if year == summary["years"] else f"and exceeds {which} in the year after"
+        sentence = f"{until}, {end}."
+    if not summary["assessed"]:
+        background = sentence.replace("The line", "the line", 1)
+        sentence = f"No defect was assessed. Counting only third-party damage and new corrosion, {background}"
+    if rule_digs := _known(summary, "rule_digs"):
+        digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
+        sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
+    return sentence
+
+
+def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".format) -> list[str]:
+    """What keeps it within target until the next inspection. `pressure` writes a value given in MPa."""
+    until = f"until the next inspection, in year {summary['next_inspection_year']}"
+    digs, rule_digs = _counted(summary["digs"], "joint"), _known(summary, "rule_digs")
+    if summary["last_year_within_target"] < summary["next_inspection_year"]:
+        sentences = [_plan(summary, digs, until), _derating(summary, pressure)]
+        if rule_digs:
+            sentences[0] += f" Repair rules demand {int(rule_digs):,} of these digs."
+    elif summary["digs"]:
+        sentences = [f"Dig {digs}, as repair rules demand. The targets need no other dig {until}."]
+    elif summary["assessed"]:
+        sentences = [f"No dig is needed {until}."]
+    else:
+        sentences = ["No dig is planned, as no defect was assessed."]
+    if years := _known(summary, "cheapest_interval_years"):
+        sentences.append(f"The cheapest interval that meets the targets is {_counted(int(years), 'year')}.")
+    longest = _known(summary, "longest_interval_years")
+    if longest and (years or summary["next_inspection_year"] > longest):
+        sentences.append(f"The repair rules allow at most {_counted(int(longest), 'year')} between inspections.")
+    return sentences
+
+
+def caveats(summary: pd.Series) -> list[str]:
+    """What the probabilities leave out or cannot vouch for."""
+    sentences = {
+        "not_assessed": "Not assessed, and in no probability: {} (see the reasons in the defects table).",
+        "set_aside": "Set aside as unreadable, and in no probability: {} (see the set_aside table).",
+        "unconverged": "The method did not converge for {} (see solver_message in the defects table).",
+        "cross_checks_failed": "A second method did not confirm {} (see the cross_checks table).",
+    }
+    nouns = {"not_assessed": "feature", "set_aside": "row"}
+    doubts = [
+        sentence.format(_counted(summary[column], nouns.get(column, "defect")))
+        for column, sentence in sentences.items()
+        if summary[column]
+    ]
+    if lost := _known(summary, "unaccounted_for"):
+        doubts.append(
+            f"Earlier runs reported {_counted(int(lost), 'grave defect')} that no later run or repair accounts for. "
+            "The plan keeps them until a dig record says what happened."
+        )
+    if not summary["assessed"]:
+        doubts.append("No defect was assessed, so the figures hold only third-party damage and new corrosion.")
+    if (pf_now := _known(summary, "pf_now") or 0) >= _ALMOST_SURELY:
+        doubts.append(
+            f"By these figures the line had almost surely failed by the inspection date (probability {pf_now:.2f}). "
+            "If it was running then, check the pressure, the steel, the units and the tolerances, and whether the "
+            "worst defects are already repaired. If those are right, treat the worst defects as an emergency."
+        )
+    return doubts
+
+
+def _plan(summary: pd.Series, digs: str, until: str) -> str:
+    if summary["plan_meets_target"]:
+        return f"Digging {digs} keeps every segment within target {until}."
+    return (
+        "Digging cannot meet the target: in some segments, third-party damage and new corrosion alone exceed it. "
+        f"The plan digs {digs}, so that the known defects would meet it {until}."
+    )
+
+
+def _derating(summary: pd.Series, pressure: Callable[[float], str]) -> str:
+    if not summary["highest_pressure_mpa"] > 0:
+        if not (for_bursts := _known(summary, "highest_pressure_for_bursts_mpa")):
+            return "Without digging, no pressure down to 30% of MAOP meets the target until then."
+        leaks = "Without digging, no pressure down to 30% of MAOP meets the target for small leaks until then."
+        if for_bursts >= summary["maop_mpa"]:
+            return f"{leaks} That for bursts is met at MAOP."
+        return f"{leaks} That for bursts is met at {pressure(for_bursts)} (MAOP is {pressure(summary['maop_mpa'])})."
+    lower = f"{pressure(summary['highest_pressure_mpa'])} (MAOP is {pressure(summary['maop_mpa'])})"
+    still = " It does not replace the digs that rules demand." if _known(summary, "rule_digs") else ""
+    return f"Without digging, the highest pressure that meets the target until then is {lower}.{still}"
+
+
+def _exceeded_first(summary: pd.Series) -> list[str]:
+    year = summary["last_year_within_target"]
+    years = {name: _known(summary, f"last_year_within_{outcome}_target") for name, (outcome, _) in _TARGETS.items()}
+    return [name for name, own in years.items() if own == year and year < summary["years"]]
+
+
+def _targets(summary: pd.Series, names: list[str]) -> str:
+    if not names or _known(summary, "leak_target_pf") is None:
+        return f"its target of {_probability(summary['target_pf'])} per km and year"
+    noun = "its targets" if len(names) > 1 else "its target"
+    if _known(summary, "targets_vary"):
+        return f"{noun} for {' and '.join(names)}, set segment by segment,"
+    each = " and ".join(f"{_probability(summary[_TARGETS[name][1]])} for {name}" for name in names)
+    return f"{noun} of {each}, per km and year,"
+
+
+def _probability(pf: float) -> str:
+    return f"{pf:.1e}".replace(".0e", "e")
+
+
+def _known(summary: pd.Series, column: str) -> Any:
+    value = summary.get(column)
+    return None if pd.isna(value) else value
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
