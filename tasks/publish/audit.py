@@ -15,6 +15,8 @@ from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
 from piperel.data.listing.findings import some
 from piperel.data.settings import Settings
+from piperel.data.store.records import InspectionRecord
+from piperel.reliability.basics.arrays import Bools
 from piperel.reliability.corrosion.strength.burst import modified_b31g
 from piperel.reliability.decisions.floor import too_deep, too_weak
 from piperel.tasks.job import Job
@@ -41,50 +43,53 @@ def check_nothing_is_lost(job: Job, tables: Mapping[str, pd.DataFrame]) -> None:
     if grave.empty:
         return
     history, defects, plan = tables["history"], tables["defects"], tables["repairs"]
-    owners = history[history["feature_id"].isin(grave["feature_id"])].merge(grave.drop_duplicates())
-    events = history[history["defect_id"].isin(owners["defect_id"])]
-
     due_now = plan.loc[plan["due_date"] <= job.settings.date, "dig_id"]
-    dug = defects.loc[defects["joint_id"].isin(due_now), "defect_id"]
-    # A closing record must be one that the store holds: a dig of that day, or a listing.
+    is_open = defects["status"].ne("repaired") & ~defects["repair"].isin(_CLOSING)
+    dug, still_open = (set(defects.loc[rows, "defect_id"]) for rows in (defects["joint_id"].isin(due_now), is_open))
+    owners = history[history["feature_id"].isin(grave["feature_id"])].merge(grave.drop_duplicates())
+    # A record counts only if the store holds it: a dig of that day, or a listing.
+    sources = {record.source_name for record in _inspections(job)}
     days = {dt.date.fromisoformat(dig["date"]) for dig in digs}
-    listings = {
-        record.source_name for record in filter(None, map(job.store.inspection, (job.inspection, *job.other_runs)))
+    events = history[history["defect_id"].isin(set(owners["defect_id"]) - dug)]
+    events = events[events["date"].isin(days) | events["source_name"].isin(sources)]
+    by_defect = {name: list(own.itertuples()) for name, own in events.groupby("defect_id")}
+    answered = {
+        (report.date, report.feature_id)
+        for report in owners.itertuples()
+        if report.defect_id in dug
+        or _is_answered(report, by_defect.get(report.defect_id, []), report.defect_id in still_open)
     }
-    on_record = events["date"].isin(days) | events["source_name"].isin(listings)
-    is_credited = ~events["remark"].str.contains("Not credited|old pipe", na=False)
-    closing = events[events["event"].isin(_CLOSING) & on_record & is_credited]
-    still_open = defects.loc[defects["status"].ne("repaired") & ~defects["repair"].isin(_CLOSING), "defect_id"]
-    # A crew's later look at a defect overrules what a tool said of it before.
-    looks = events[events["event"].isin(["measured", "not_found", "ground_out"]) & on_record]
-    last_look = owners["defect_id"].map(looks.sort_values("date").groupby("defect_id")["date"].last()).astype(object)
-    is_overruled = np.array(
-        [pd.notna(look) and look >= date for look, date in zip(last_look, owners["date"], strict=True)], dtype=bool
-    )
-    is_latest = owners["date"] >= owners["defect_id"].map(
-        events[events["event"].eq("reported")].groupby("defect_id")["date"].last()
-    ).fillna(dt.date.min)
-    is_overruled &= ~is_latest.to_numpy(dtype=bool) & owners["event"].ne("measured").to_numpy(dtype=bool)
-
-    is_closed = owners["defect_id"].isin(closing["defect_id"]) & ~owners["defect_id"].isin(still_open)
-    is_trimmed = owners["defect_id"].isin(
-        events.loc[events["event"].isin(["cut_out", "ground_out"]) & on_record, "defect_id"]
-    )
-    answered = owners[owners["defect_id"].isin(dug) | is_closed | is_trimmed | is_overruled]
-    lost = grave.merge(answered[_KEY].drop_duplicates(), how="left", indicator=True).query("_merge == 'left_only'")
-    if len(lost):
+    if lost := [f"{name} of {date}" for date, name in grave.itertuples(index=False) if (date, name) not in answered]:
         raise RuntimeError(
             "the result would leave grave reports with neither a dig nor a closing record, so nothing is published: "
-            f"{some(f'{row.feature_id} of {row.date}' for row in lost.itertuples())}. This is a fault in piperel"
+            f"{some(lost)}. This is a fault in piperel"
         )
+
+
+def _is_answered(report: Any, events: list[Any], is_open: bool) -> bool:
+    """Whether the history of a defect that is not dug at once shows why this report of it no longer calls for that."""
+    credited = [one for one in events if not str(one.remark).startswith(("Not credited", "Made by this date. Not"))]
+    if not is_open:
+        return any(one.event in _CLOSING for one in credited)
+    since = [one for one in events if one.date >= report.date]
+    if any(one.event in ("cut_out", "ground_out") for one in since):  # some of it has gone, and the rest is assessed
+        return True
+    # A crew's look overrules what a tool said before, once a later run has said otherwise.
+    has_later_report = any(one.event == "reported" and one.date > report.date for one in since)
+    return (
+        report.event == "reported" and has_later_report and any(one.event in ("measured", "not_found") for one in since)
+    )
+
+
+def _inspections(job: Job) -> list[InspectionRecord]:
+    """Without the job's own listing under a date that it has since lost."""
+    own, *others = filter(None, map(job.store.inspection, (job.inspection, *job.other_runs)))
+    return [own, *(other for other in others if (other.tool, other.rows_sha256) != (own.tool, own.rows_sha256))]
 
 
 def _grave_reports(job: Job) -> Iterator[tuple[dt.date, str]]:
     """Those that are under the floor even at the line's lowest pressure, in its smallest and strongest pipe."""
-    own = job.store.inspection(job.inspection)
-    for record in filter(None, map(job.store.inspection, (job.inspection, *job.other_runs))):
-        if own and record.id != own.id and (record.tool, record.rows_sha256) == (own.tool, own.rows_sha256):
-            continue  # the same listing under a date that it has since lost
+    for record in _inspections(job):
         rows = job.store.read_inspection(record.id, _COLUMNS)
         if job.settings.sections:  # a section may change what the reader worked out from [line]
             rows = rows[~rows["from_settings"].str.contains("wall", na=False)]
@@ -95,7 +100,7 @@ def _grave_reports(job: Job) -> Iterator[tuple[dt.date, str]]:
         yield from ((record.date, name) for name in rows["feature_id"][grave])
 
 
-def _is_weak(rows: pd.DataFrame, settings: Settings) -> np.ndarray:
+def _is_weak(rows: pd.DataFrame, settings: Settings) -> Bools:
     line, sections = settings.line, sections_of(settings)
     if line.density_kg_m3:  # the pressure on a summit may be far below MAOP
         return np.zeros(len(rows), dtype=bool)

@@ -7,7 +7,7 @@ from piperel.data.defects.build import build_defects
 from piperel.data.defects.demands import floor_rules, loss_strength_mpa
 from piperel.data.defects.strength import add_strength
 from piperel.data.frames import numbers_in, rows_of
-from piperel.reliability.basics.arrays import Bools, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.tasks.register.reports import Reports
 from piperel.tasks.register.stretches import Stretches
 
@@ -28,7 +28,9 @@ def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[p
         strength = np.where(defects["kind"].eq("crack"), numbers_in(defects, "burst_mpa"), loss_strength_mpa(defects))
         is_grave = rules.notna().to_numpy() | (numbers_in(defects, "dent_depth_pct") > _GRAVE_DENT_PCT)
         is_grave |= (numbers_in(defects, "depth_pct") >= GRAVE_DEPTH_PCT) & defects["kind"].ne("other").to_numpy()
-        is_grave |= numbers_in(defects, "design_factor") * strength < numbers_in(defects, "maop_mpa")
+        # In pipe that runs at its limit every pit has an ERF over 1, so the defect must also have cost some strength.
+        is_unsafe = numbers_in(defects, "design_factor") * strength < numbers_in(defects, "maop_mpa")
+        is_grave |= is_unsafe & (strength < _yield_pressure_mpa(defects))
         is_grave |= defects["kind"].eq("gouge").to_numpy() | (
             defects["kind"].eq("dent") & defects["status"].eq("assessed")
         )
@@ -38,6 +40,11 @@ def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[p
             np.asarray(is_grave)[at] | reports.is_compound[numbers] | _leads_grave_cluster(defects, is_grave, at)
         )
     return floor, grave
+
+
+def _yield_pressure_mpa(defects: pd.DataFrame) -> Floats:
+    wall, smys, diameter = (numbers_in(defects, name) for name in ("wall_thickness_mm", "smys_mpa", "diameter_mm"))
+    return np.asarray(2 * wall * smys / diameter)
 
 
 def _leads_grave_cluster(defects: pd.DataFrame, is_grave: Bools, rows: Ints) -> Bools:

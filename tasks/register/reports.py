@@ -119,13 +119,11 @@ class Reports:
         of_runs, place = joint_ids(self.runs.all), np.full(len(self), -1)
         for run, first in zip(self.runs.all, np.cumsum([0, *map(len, of_runs)]), strict=False):
             place[self.of(run)[run.tally.order]] = first + run.tally.joint_numbers
-        for first, source in zip(self.firsts, self.sources, strict=False):
-            if source.is_field and len(own := self.of(source.run)):
-                tally = source.run.tally
-                for row, (label, distance) in enumerate(source.rows[["joint", "distance_m"]].to_numpy()):
-                    joint = tally.find(label, distance) if pd.notna(label) else None
-                    near = tally.rows(joint.number)[0] if joint else np.abs(tally.distance_m - distance).argmin()
-                    place[first + row] = place[own[tally.order[near]]]
+        base = self.runs.base
+        for report in range(self.firsts[len(self.runs.all)], len(self)):  # a crew's finding takes the base's joint
+            label, distance = self.joints.iloc[report], float(self.start_m[report])
+            if pd.notna(label) and (joint := base.tally.find(label, distance)):
+                place[report] = place[self.of(base)[base.tally.order[base.tally.rows(joint.number)[0]]]]
         return pd.Series(pd.concat(of_runs).array.take(place, allow_fill=True))
 
     @cached_property

@@ -28,6 +28,7 @@ years = 6
 use_earlier_runs = false
 [uncertainty]
 depth_error = { dist = "normal", mean = 0.0, sd = 0.05 }
+depth_growth_mm_per_year = { dist = "gamma", mean = 0.08, cov = 0.3 }
 """
 
 
@@ -46,7 +47,9 @@ class Flaw:
     comment: str = ""
 
 
-BACKGROUND = tuple(Flaw(f"b{n}", n, 12 + n % 7, 30, offset=1 + n % 5, clock=(n * 47) % 360) for n in range(1, 70, 3))
+BACKGROUND = tuple(
+    Flaw(f"b{n}", n, 12 + n % 7, 20 + n, offset=1 + n % 5, clock=(n * 47) % 360) for n in range(1, 70, 3)
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,12 @@ class Run:
                 depth = "dent depth [%]" if flaw.event.startswith("Dent") else "depth [%]"
                 at = WELDS_M[flaw.joint] + flaw.offset + self.reverse * np.nan_to_num(flaw.length) / 1000
                 clock = (360 - flaw.clock) % 360 if self.reverse else flaw.clock
-                sizes = {depth: flaw.depth, "length [mm]": flaw.length, "width [mm]": 30, "clock [deg]": clock}
+                sizes = {
+                    depth: flaw.depth,
+                    "length [mm]": flaw.length,
+                    "width [mm]": 400 if "dent" in depth else 30,
+                    "clock [deg]": clock,
+                }
                 words = {"event": flaw.event, "surface": flaw.surface, "comment": flaw.comment}
                 rows.append({"id": flaw.name, "at": at, "n": flaw.joint} | sizes | words)
         rows += [
@@ -184,12 +192,9 @@ class Outcome:
 
     @cached_property
     def plan(self):
-        """Due dates, by the joint's number in `WELDS_M`. It goes by the dig's id, which names the first run's joint."""
+        """Due dates, by the joint's number in `WELDS_M`."""
         digs = self.table("repairs")
-        return {
-            int(name.rpartition("-")[2]) // 10 - 1: due
-            for name, due in zip(digs["dig_id"], digs["due_date"], strict=True)
-        }
+        return dict(zip(map(joint_of, digs["dig_id"]), digs["due_date"], strict=True))
 
     @cached_property
     def due(self):
@@ -231,12 +236,15 @@ def random_history(seed):
                     min(depth + float(rng.choice([0, 60])), 90) if rng.random() < 0.5 and "Dent" not in event else None
                 )
                 digs.append(Dig(place, joint, dug[place], repair, flaw.name, measured))
-    runs = (
-        Run(date, tuple(own), seen, "metal_loss" in seen) for date, own, seen in zip(dates, flaws, tools, strict=True)
-    )
+    runs = [Run(dates[at], tuple(flaws[at]), tools[at], "metal_loss" in tools[at], shift_m=at / 2) for at in range(3)]
     start = float(WELDS_M[rng.integers(5, 35)] + 0.5)
     section = f'[[sections]]\nfrom = "{start} m"\nto = "{start + 250} m"\nmaop = "7 MPa"\n'
     return History(tuple(runs), tuple(digs), f"reference_run = {dates[0]}", PLAIN + section)
+
+
+def joint_of(dig_id):
+    """A dig's id names its joint as the line's first run did."""
+    return int(dig_id.rpartition("-")[2]) // 10 - 1
 
 
 def day(text):

@@ -68,7 +68,7 @@ def _in_the_register(rates: pd.DataFrame, rows: pd.DataFrame, run: Run, register
     rates, at = rates[at >= 0].reset_index(drop=True), at[at >= 0]
     if run.field_depths is not None and len(run.field_depths):  # these are in the true depth already
         measured = rates["feature_id"].map(run.field_depths.groupby("feature_id")["field_depth_pct"].max())
-        rates["reported_pct"] = np.fmax(rates["reported_pct"], measured)
+        rates["reported_pct"] = np.fmax(rates["reported_pct"], measured.to_numpy(dtype=float))
     rates["feature_id"] = rows["feature_id"].array.take(at)
     # Loss on pipe that was put in since the earlier runs has grown its whole depth in the time since.
     years = (run.date.toordinal() - register.standing.laid_on[rows.index[at]]) / DAYS_A_YEAR

@@ -117,7 +117,11 @@ def _spans(run: Run) -> Floats:
     by_joint = pd.Series(run.tally.distance_m).groupby(run.tally.joint_numbers)
     first, last = by_joint.min().to_numpy(), by_joint.max().to_numpy()
     welds = np.concatenate([[-np.inf], run.surveyed.survey.welds_m, [np.inf]])
-    after = np.searchsorted(welds, np.maximum((first + last) / 2, first + 0.2), side="right")
+    own_weld = (
+        pd.Series(np.where(run.tally.is_weld, run.tally.distance_m, np.nan)).groupby(run.tally.joint_numbers).min()
+    )
+    inside = np.fmax((first + last) / 2, np.where(own_weld < first + 1, own_weld, first) + 0.2)
+    after = np.searchsorted(welds, inside, side="right")
     is_whole = (welds[after] - welds[after - 1] <= LONGEST_JOINT_M)[:, None]
     between_welds = np.column_stack([welds[after - 1], welds[after]])
     return np.where(is_whole, between_welds, np.column_stack([first - 0.5, last + 0.5]))

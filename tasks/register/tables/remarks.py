@@ -19,7 +19,7 @@ def evidence_of(standing: Standing) -> dict[int, str]:
             f"It was reported on {reports.date(report)}, but not by the run of {missed_on(standing, report)}, and no "
             "repair is on record."
         )
-    for report, earlier in standing.held.items():
+    for report, earlier in _shrunk(standing).items():
         size = f"{reports.depth_pct[earlier]:.0f}% deep and {reports.length_mm[earlier]:.0f} mm long"
         said[report].append(
             f"The run of {reports.date(earlier)} reported it {size}, and no crew has measured it since."
@@ -34,6 +34,12 @@ def evidence_of(standing: Standing) -> dict[int, str]:
     return {
         report: " ".join(dict.fromkeys(lines)) for report, lines in said.items() if lines and standing.is_listed[report]
     }
+
+
+def _shrunk(standing: Standing) -> dict[int, int]:
+    """The defects that an earlier report holds, and whose latest report is the milder."""
+    sizes = standing.reports.depth_pct, standing.reports.length_mm
+    return {now: then for now, then in standing.held.items() if not all(size[now] >= size[then] for size in sizes)}
 
 
 def missed_on(standing: Standing, report: int) -> str:
@@ -75,12 +81,7 @@ def warnings_of(standing: Standing, names: dict[int, str]) -> list[str]:
         )
     is_open = standing.is_listed.copy()
     is_open[[report for report, credit in standing.credits.items() if credit.closes]] = False
-    shrunk = (
-        one
-        for one, earlier in standing.held.items()
-        if is_open[one] and not standing.reports.depth_pct[one] >= standing.reports.depth_pct[earlier]
-    )
-    if held := [names[report] for report in sorted(shrunk)]:
+    if held := [names[report] for report in sorted(_shrunk(standing)) if is_open[report]]:
         warnings.append(
             f"An earlier run reported {counted(len(held), 'defect')} as graver than the latest does: {some(held)}. "
             "Steel does not grow back, so the earlier reading still counts until a crew measures or repairs the defect."

@@ -15,7 +15,7 @@ import pytest
 
 from piperel.tasks.register import standing
 from piperel.tasks.register.stretches import Stretches
-from support.histories import SEES, Dig, Flaw, History, Run, day, random_history
+from support.histories import SEES, Dig, Flaw, History, Run, day, joint_of, random_history
 
 pytestmark = pytest.mark.slow
 
@@ -51,7 +51,8 @@ def may_be_closed(flaw, dig, last_report):
 
 
 def check_grave_evidence_is_dug(history, play):
-    result = play(history)
+    digs = play(history).table("repairs")
+    ruled = set(map(joint_of, digs.loc[digs["rule_due_date"] == TODAY, "dig_id"]))
     for name, reports in reports_of(history).items():
         dig, (last, flaw) = next((dig for dig in history.digs if dig.feature == name), None), reports[-1]
         is_new_pipe = dig is not None and dig.repair == "cut_out" and dig.run < last
@@ -63,7 +64,7 @@ def check_grave_evidence_is_dug(history, play):
         ]
         depths += [dig.depth] if dig and dig.depth and not is_new_pipe else []
         if (max(depths) > 80 or "gouge" in flaw.event) and not may_be_closed(flaw, dig, last):
-            assert TODAY in (result.plan.get(flaw.joint), result.plan.get(flaw.joint + (flaw.length == 400))), name
+            assert ruled & {flaw.joint, flaw.joint + (flaw.length == 400)}, name
 
 
 def check_no_open_defect_leaves(history, play):
@@ -81,8 +82,8 @@ def check_no_open_defect_leaves(history, play):
 
 def check_the_odometer_changes_nothing(history, play):
     first = play(history)
-    for change in ({"reverse": True}, {"shift_m": 83.0, "first_joint": 7}):
-        runs = (history.runs[0], *(replace(run, **change) for run in history.runs[1:]))
+    for change in ({"reverse": True}, {"first_joint": 7}):
+        runs = (history.runs[0], *(replace(run, shift_m=run.shift_m + 83, **change) for run in history.runs[1:]))
         second = play(replace(history, runs=runs))
         assert second.plan == first.plan
         before, after = (one.defects.set_index("defect_id").sort_index() for one in (first, second))
@@ -118,9 +119,13 @@ def worse_histories(history):
 
 
 def check_worse_evidence_never_helps(history, play):
-    plan = play(history).plan
-    for worse in worse_histories(history):
-        later = play(worse).plan
+    # A defect that runs over a weld is dug in whichever of its two joints is not repaired.
+    spilt = {flaw.joint + 1 for run in history.runs for flaw in run.flaws if flaw.length == 400}
+    plan, *others = (
+        {joint - (joint in spilt): due for joint, due in play(one).plan.items()}
+        for one in (history, *worse_histories(history))
+    )
+    for later in others:
         assert {joint: due for joint, due in plan.items() if joint not in later or later[joint] > due} == {}
 
 
