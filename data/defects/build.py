@@ -44,7 +44,7 @@ def build_defects(features: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     del defects  # each part is let go as it is copied, or a long line would be in memory five times
     parts = [_with_clusters(parts.pop(0), features, own) for _, own in sizes]
     defects = parts[0] if len(parts) == 1 else _sorted(*parts)
-    defects = defects.assign(**_pressures(defects, settings))
+    defects = defects.assign(**nominal_pressures(defects, settings))
     others = defects[defects["status"].eq("assessed") & defects["kind"].ne("metal_loss")]
     for rows, threat in threats_of(others, settings):
         defects.loc[others.index[rows], "burst_mpa"] = threat.nominal_strength_mpa()
@@ -129,7 +129,8 @@ def _order(*parts: pd.DataFrame) -> Ints:
     return np.asarray(pc.sort_indices(table, [(key, "ascending") for key in keys]), dtype=np.int64)
 
 
-def _pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:
+def nominal_pressures(defects: pd.DataFrame, settings: Settings) -> dict[str, Floats]:
+    """The burst and safe pressures of the metal losses, and their ERF, by column."""
     loss, chosen = np.flatnonzero(defects["kind"].eq("metal_loss")), settings.assessment.burst_model
     sizes = defects[["depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "smts_mpa"]].to_numpy(float)
     bursts = {name: np.full(len(defects), np.nan) for name in ("b31g", "modified_b31g", "dnv", chosen)}

@@ -1,5 +1,6 @@
 """From a stored inspection to batches that workers can solve by themselves."""
 
+import gc
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Protocol
@@ -10,12 +11,13 @@ import pyarrow as pa
 from piperel.data.criteria.apply import apply_criteria
 from piperel.data.defects.build import build_defects
 from piperel.data.defects.strength import add_strength
-from piperel.data.frames import release_memory
+from piperel.data.frames import is_long, release_memory
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.cracks_and_dents import assess_cracks_and_dents
-from piperel.tasks.prepare.growth.step import apply_growth
+from piperel.tasks.prepare.cracks_and_dents.findings import Findings
+from piperel.tasks.prepare.growth.step import apply_growth, measure_growth
 from piperel.tasks.prepare.inputs import write_inputs
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.prepare.segments import inspected_segments
@@ -61,23 +63,37 @@ def prepare_batches(job: Job, inspection: InspectionRecord) -> Preparation:
 
 
 def _prepare(job: Job, inspection: InspectionRecord) -> Preparation:
+    notes: list[str] = []
+    warnings: list[str] = []
+
+    def keep(step: Step) -> None:
+        for name, frame in step.tables.items():
+            (job.work / "prepared").write_table(f"{name}.parquet", name, frame)
+        notes.extend(step.notes)
+        warnings.extend(step.warnings)
+
     register = build_register(job, inspection)
+    keep(register)
+    register.tables.clear()  # on a long line, each of these steps needs the memory of the last
+    release_memory()
+    tools = check_tools(register, job.settings)
+    growth, used = measure_growth(job, register, tools.tables["unity"])
     settings = register.stretches.settings  # with their distances on this run's odometer
-    features, section_notes, section_warnings = register.stretches.apply(register.features.reset_index(drop=True))
+    features, *remarks = register.stretches.apply(register.features.reset_index(drop=True))
+    del register
+    if is_long(len(features)):
+        gc.collect()  # runs and their overlays refer to one another
+        release_memory()
+
+    keep(Findings({}, *remarks))
     segments = inspected_segments(features, settings)
     defects = build_defects(features, settings)
     name_clusters(defects)
-    strength_notes, strength_warnings = add_strength(defects, settings)
-    tools = check_tools(register, settings)
-    growth, used = apply_growth(job, register, tools.tables["unity"], defects)
-    steps: list[Step] = [register, growth, tools, assess_cracks_and_dents(defects, features, settings)]
-    steps.append(apply_criteria(defects, features, settings))
+    keep(Findings({}, *add_strength(defects, settings)))
+    apply_growth(defects, growth, settings)
+    keep(growth)
+    keep(tools)
+    keep(assess_cracks_and_dents(defects, features, settings))
+    keep(apply_criteria(defects, features, settings))
     batches, placing_warnings = write_inputs(job, defects, segments)
-
-    for step in steps:
-        for name, frame in step.tables.items():
-            (job.work / "prepared").write_table(f"{name}.parquet", name, frame)
-    notes = (*section_notes, *strength_notes, *(note for step in steps for note in step.notes))
-    of_steps = (warning for step in steps for warning in step.warnings)
-    warnings = (*section_warnings, *strength_warnings, *of_steps, *placing_warnings)
-    return Preparation(tuple(batches), used, notes, warnings)
+    return Preparation(tuple(batches), used, tuple(notes), (*warnings, *placing_warnings))

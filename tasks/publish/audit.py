@@ -44,9 +44,10 @@ def check_nothing_is_lost(job: Job, tables: Mapping[str, pd.DataFrame]) -> None:
         return
     history, defects, plan = tables["history"], tables["defects"], tables["repairs"]
     due_now = plan.loc[plan["due_date"] <= job.settings.date, "dig_id"]
+    owners = history[history["feature_id"].isin(grave["feature_id"])].merge(grave.drop_duplicates())
+    defects = defects.loc[defects["defect_id"].isin(owners["defect_id"]), ["defect_id", "joint_id", "status", "repair"]]
     is_open = defects["status"].ne("repaired") & ~defects["repair"].isin(_CLOSING)
     dug, still_open = (set(defects.loc[rows, "defect_id"]) for rows in (defects["joint_id"].isin(due_now), is_open))
-    owners = history[history["feature_id"].isin(grave["feature_id"])].merge(grave.drop_duplicates())
     # A record counts only if the store holds it: a dig of that day, or a listing.
     sources = {record.source_name for record in _inspections(job)}
     days = {dt.date.fromisoformat(dig["date"]) for dig in digs}

@@ -12,7 +12,6 @@ from piperel.reliability.decisions.schedule import NOT_DUG
 
 _TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
 _SHOWN = ["feature_id", "kind", "depth_pct", "segment"]
-_MOST_REMARKS = 2
 _PLACING = [*_SHOWN, "joint_number", "joint_name", "distance_m", "length_mm", "status", "drawn_here", "rule_years"]
 _PLACING += ["joint_id"]
 
@@ -84,11 +83,16 @@ def _extents(defects: pd.DataFrame, joints: pd.Index, settings: Settings) -> pd.
 
 
 def _evidence(defects: pd.DataFrame, drivers: pd.Series) -> dict[int, list[str]]:
-    """By joint: what the register knows of the defect that the dig is for, or else of its gravest others."""
+    """By joint: what the register knows of the defect that the dig is for, or else of its gravest other.
+
+    A defect that is unaccounted for is named in any case.
+    """
     rows = defects.loc[defects["evidence"].notna() & defects["joint_number"].isin(drivers.index) & ~defects["restored"]]
     rows = rows.assign(is_driver=rows["feature_id"].isin(drivers))
     rows = rows.sort_values(["is_driver", "unaccounted_for", "depth_pct"], ascending=False, kind="stable")
-    rows = rows.drop_duplicates(["joint_number", "evidence"]).groupby("joint_number").head(_MOST_REMARKS)
+    rows = rows.drop_duplicates(["joint_number", "evidence"])
+    place = rows.groupby("joint_number").cumcount()
+    rows = rows[(place == 0) | ((place == 1) & rows["unaccounted_for"])]
     sentences = rows["evidence"].where(rows["is_driver"], "Of " + rows["feature_id"] + ": " + rows["evidence"])
     return dict(sentences.astype(object).groupby(rows["joint_number"]).agg(list))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from piperel.data.frames import release_memory
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.job import Job
 from piperel.tasks.register.filings import Dig, read_filings, standing_digs
@@ -19,6 +20,8 @@ from piperel.tasks.register.tables.coverage import account_of, coverage_table
 from piperel.tasks.register.tables.history import digs_table, history_table
 from piperel.tasks.register.tables.remarks import evidence_of, warnings_of
 from piperel.tasks.register.works import place_works
+
+_FOR_GROWTH = ["feature_id", "kind", "wall_thickness_mm", "repaired", "repair", "repair_date", "unaccounted_for"]
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,10 @@ class Register:
         return self.standing.reports.runs
 
     def rows_of(self, run: StoredRun) -> pd.DataFrame:
-        """The run's rows in `features`. `listed_id` is what its own listing calls each."""
+        """What growth needs of the run's rows in `features`. `listed_id` is what its own listing calls each."""
         own = self.standing.reports.of(run)
-        rows = self.features[self.features.index.isin(own)] if len(self.runs.all) > 1 or self.digs else self.features
+        rows = self.features[self.features.columns.intersection(_FOR_GROWTH)]
+        rows = rows[np.isin(rows.index, own, kind="table")]
         return rows.assign(listed_id=run.features["feature_id"].array.take(rows.index - own[:1].sum()))
 
     def field_depths(self, run: StoredRun) -> pd.DataFrame:
@@ -68,6 +72,7 @@ def build_register(job: Job, inspection: InspectionRecord) -> Register:
     findings, unplaced = place_findings(digs, reports)
     standing = settle(reports, place_works(digs, reports), findings, stretches)
 
+    release_memory()
     listed, evidence = listed_rows(standing), evidence_of(standing)
     features = with_evidence(listed, standing, evidence)
     if job.settings.cracks.hydrotest:
@@ -82,6 +87,7 @@ def build_register(job: Job, inspection: InspectionRecord) -> Register:
     if unplaced:
         notes.append(f"Field findings whose defect is in no run up to this one are not used: {unplaced:,}.")
     warnings += warnings_of(standing, features["feature_id"][list(evidence)].to_dict())
+    reports.forget_texts()
     return Register(features, stretches, standing, digs, tables, notes, warnings)
 
 

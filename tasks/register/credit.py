@@ -1,5 +1,6 @@
 """What a defect's repairs and field outcomes count for. Credit needs evidence, and later evidence takes it back."""
 
+import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
@@ -19,6 +20,7 @@ _SEEN_GROWTH, _MARKED_GROWTH, _LEAST_SEEN_GROWTH = 15.0, 25.0, 5.0
 _USUAL_TOLERANCE_PCT, _REPORTING_THRESHOLD_PCT = 10.0, 10.0
 _DEEPEST_GRINDING_PCT = 40.0  # from memory of ASME B31.8: unverified
 _NEAR_NAMED_M = 1.5
+GREW = "the defect grew"
 
 
 @dataclass
@@ -46,6 +48,7 @@ class Growth:
     now_pct: float
     share_since: float  # of the time between the two readings that came after the repair
     was_reported: bool
+    dates: tuple[dt.date, dt.date]
 
 
 class Credits:
@@ -154,10 +157,10 @@ class Credits:
             return ""
         if self._gain(report, work) >= self._seen_growth(report, work) and (growth := self._growth(report, work)):
             before = f"{growth.before_pct:.0f}%" if growth.was_reported else "nothing reported"
-            return f"the defect has since grown from {before} to {growth.now_pct:.0f}%"
+            return f"{GREW} from {before} to {growth.now_pct:.0f}% between {growth.dates[0]} and {growth.dates[1]}"
         is_near = (np.abs(self._reports.start_m[work.named] - self._reports.start_m[report]) <= _NEAR_NAMED_M).any()
         if work in self._failed and (work.kind == "recoat" or not is_near):
-            return "another defect under it has since grown markedly"
+            return "another defect under it grew markedly"
         if (
             work.kind != "recoat"
             and not work.has_ends
@@ -214,7 +217,8 @@ class Credits:
             before, was_reported = (min(after), True) if before is None else (before, False)
         last = max(after, key=readings.__getitem__)
         share = (last - max(work.day, before)) / max(last - before, 1)
-        return Growth(readings.get(before, _REPORTING_THRESHOLD_PCT), readings[last], share, was_reported)
+        dates = dt.date.fromordinal(before), dt.date.fromordinal(last)
+        return Growth(readings.get(before, _REPORTING_THRESHOLD_PCT), readings[last], share, was_reported, dates)
 
     def _last_clean_day(self, report: int, by_day: int) -> int | None:
         """When a metal-loss run last passed a defect's place without reporting it, unless it split from another."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.build import build_defects
+from piperel.data.defects.build import build_defects, nominal_pressures
 from piperel.data.defects.demands import floor_rules, loss_strength_mpa
 from piperel.data.defects.strength import add_strength
 from piperel.data.frames import numbers_in, rows_of
@@ -13,6 +13,7 @@ from piperel.tasks.register.stretches import Stretches
 
 # The least that the US repair criteria have repaired. No sound tool overlooks such a defect.
 GRAVE_DEPTH_PCT, _GRAVE_DENT_PCT = 50.0, 2.0
+_OF_LOSS = ["kind", "distance_m", "depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "from_settings"]
 _OF_PIPE = ["maop_mpa", "diameter_mm", "location_class", "elevation_m"]
 
 
@@ -42,6 +43,12 @@ def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[p
     return floor, grave
 
 
+def floor_of_losses(losses: Ints, reports: Reports, stretches: Stretches) -> pd.Series:
+    """The part of the floor that each of these metal losses is under. It spares a long line the work of `weigh`."""
+    rows = _in_sections(reports.take(losses, _OF_LOSS + _OF_PIPE), reports, stretches)
+    return floor_rules(rows.assign(**nominal_pressures(rows, stretches.settings))).set_axis(losses)
+
+
 def _yield_pressure_mpa(defects: pd.DataFrame) -> Floats:
     wall, smys, diameter = (numbers_in(defects, name) for name in ("wall_thickness_mm", "smys_mpa", "diameter_mm"))
     return np.asarray(2 * wall * smys / diameter)
@@ -55,12 +62,14 @@ def _leads_grave_cluster(defects: pd.DataFrame, is_grave: Bools, rows: Ints) -> 
 
 
 def _as_defects(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> pd.DataFrame:
-    """The pressure at a row can depend on what the line's listings say of the pipe around it."""
-    pipe = [one.loc[one[_OF_PIPE].notna().any(axis=1), ["distance_m", *_OF_PIPE]] for one in reports.placed]
-    with_pipe = pd.concat([rows.assign(repaired=False), *filter(len, pipe)], ignore_index=True)
-    features = stretches.apply(with_pipe.drop(columns="source_row")).features.iloc[: len(rows)]
-    defects = build_defects(
-        features.assign(source_row=0).astype(rows.dtypes[["repaired", "manufacturing"]]), stretches.settings
-    )
+    features = _in_sections(rows.drop(columns="source_row"), reports, stretches)
+    features = features.assign(source_row=0, repaired=False, manufacturing=features["manufacturing"].eq(True))
+    defects = build_defects(features, stretches.settings)
     add_strength(defects, stretches.settings)
     return defects
+
+
+def _in_sections(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> pd.DataFrame:
+    """The pressure at a row can depend on what the line's listings say of the pipe around it."""
+    pipe = [one.loc[one[_OF_PIPE].notna().any(axis=1), ["distance_m", *_OF_PIPE]] for one in reports.placed]
+    return stretches.apply(pd.concat([rows, *filter(len, pipe)], ignore_index=True)).features.iloc[: len(rows)]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from piperel.data.frames import arrow_text, numbers_in
+from piperel.data.frames import arrow_text, numbers_in, rows_of
 from piperel.data.listing.words.events import LOSSES
 from piperel.data.listing.words.phrases import Said, study
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
@@ -72,6 +72,11 @@ class Reports:
     def date(self, report: int) -> dt.date:
         return dt.date.fromordinal(int(self.day[report]))
 
+    def forget_texts(self) -> None:
+        """Free the joined columns of text, which are most of a long line's memory. They are made again at need."""
+        for name in ("ids", "joint_ids", "events", "comments", "joints", "surfaces"):
+            vars(self).pop(name, None)
+
     def is_adrift(self, run: StoredRun) -> bool:
         """Whether nothing ties a run to the base, so that its rows lie where its own odometer puts them."""
         return Overlay.of(self.runs.base, run).method == OWN_ODOMETER
@@ -88,10 +93,10 @@ class Reports:
     def texts(self, column: str) -> pd.Series:
         return pd.concat([rows[column].astype("str") for rows in self.placed], ignore_index=True)
 
-    def take(self, reports: Ints) -> pd.DataFrame:
+    def take(self, reports: Ints, columns: list[str] | slice = slice(None)) -> pd.DataFrame:
         """These rows, which are in ascending order, as placed. The index holds their numbers."""
         parts = [
-            rows.take(own - self.firsts[place]).set_axis(own)
+            rows.loc[:, columns].take(own - self.firsts[place]).set_axis(own)
             for place, rows in enumerate(self.placed)
             if len(own := reports[self.source[reports] == place]) or not place
         ]
@@ -183,7 +188,7 @@ def _joint_labels(rows: pd.DataFrame, overlay: Overlay) -> pd.Series:
     if overlay.method == OWN_ODOMETER:
         return own
     if overlay.method != SAME_DISTANCES and overlay.numbered_alike is None:
-        own = own.mask(own.isin(overlay.now.features["joint"].dropna().unique()), f"{overlay.then.name}/" + own)
+        own = own.mask(rows_of(overlay.now.features["joint"], own) >= 0, f"{overlay.then.name}/" + own)
     inside = numbers_in(rows, "distance_m") + 0.2 * rows["kind"].eq("girth_weld").to_numpy(bool)
     return joint_labels_at(overlay.now, inside).set_axis(rows.index).fillna(own)
 

@@ -11,7 +11,7 @@ from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.tasks.register.cover import Cover
 from piperel.tasks.register.credit import Credit, Credits
 from piperel.tasks.register.findings import Finding
-from piperel.tasks.register.gravity import GRAVE_DEPTH_PCT, weigh
+from piperel.tasks.register.gravity import GRAVE_DEPTH_PCT, floor_of_losses, weigh
 from piperel.tasks.register.lineage import Lineage, trace
 from piperel.tasks.register.pipe.run import CRACK, LOSS, OTHER
 from piperel.tasks.register.reports import Reports
@@ -56,10 +56,12 @@ def settle(reports: Reports, works: list[Work], findings: list[Finding], stretch
 
     is_defect = (reports.family >= 0) & lineage.is_latest
     is_missed = is_defect & (lineage.missed_by >= 0)
-    judged = is_missed | ((reports.family >= 0) & ~lineage.is_latest)
+    judged = is_missed | ((reports.family > LOSS) & ~lineage.is_latest)
     for work in (work for work in works if len(work.named)):
         judged[work.touched] = True
     floor, is_grave = weigh(resized(reports.take(np.flatnonzero(judged)), sizes), reports, stretches)
+    if len(replaced := np.flatnonzero((reports.family == LOSS) & ~lineage.is_latest)):
+        floor.iloc[replaced] = floor_of_losses(replaced, reports, stretches).array
     held = _held(reports, lineage, found, floor)
     sizes = _no_shallower_than_held(sizes, held, reports)
     under_floor = floor.notna().to_numpy(copy=True)
@@ -84,7 +86,7 @@ def resized(rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
     """Rows with the greater of each size. Both frames are indexed by report."""
     if not len(own := sizes.index.intersection(rows.index)):
         return rows
-    rows, given = rows.copy(), sizes.loc[own, list(SIZES)]
+    rows, given = rows.copy(deep=False), sizes.loc[own, list(SIZES)]
     before = rows.loc[own, list(SIZES)].astype(float)
     grown = own[((given > 0) & ~(given <= before)).any(axis=1)]
     rows.loc[own, list(SIZES)] = np.fmax(before, given.where(given > 0))

@@ -95,7 +95,8 @@ def _known_before(site: Site, histories: dict[str, list[Row]], units: Units) -> 
     known = [row for row in site.defects if row["defect_id"] in histories]
     known.sort(key=lambda row: (driver not in (row["feature_id"], row["cluster_id"]), -depth_of(row)))
     shown = [
-        (row["number"], [_event(one, units) for one in histories[row["defect_id"]]]) for row in known[:_MOST_HISTORIES]
+        (row["number"], [_event(one, units) for one in histories[row["defect_id"]]])
+        for row in known[: 1 if len(site.defects) > _ROOMY else _MOST_HISTORIES]
     ]
     return {"histories": shown, "histories_left_out": len(known) - len(shown)}
 

@@ -17,10 +17,8 @@ from piperel.tasks.register.build import Register
 from piperel.tasks.register.runs import StoredRun
 
 
-def apply_growth(
-    job: Job, register: Register, unity: pd.DataFrame, defects: pd.DataFrame
-) -> tuple[GrowthEstimate, tuple[str, ...]]:
-    """Give `defects` their true depths and rates. Returns the base run's estimate, and the inspections that it used."""
+def measure_growth(job: Job, register: Register, unity: pd.DataFrame) -> tuple[GrowthEstimate, tuple[str, ...]]:
+    """The base run's estimate, with the rates of every open metal loss, and the inspections that it used."""
     runs = register.runs
     of_loss = runs.that_looked_for("metal_loss")
 
@@ -42,8 +40,6 @@ def apply_growth(
         rows = register.rows_of(run)
         if (rows["kind"].eq("metal_loss") & ~rows["unaccounted_for"] & ~rows["repaired"]).any():
             rates.append(estimated(run, rows).rates)
-    add_laws(defects, pd.concat(rates, ignore_index=True))
-    _grow_loss_in_dents(defects, job.settings)
 
     stored = {run.date: run.record.id for run in before(runs.base)}
     used = tuple(stored[run.previous_date] for run in growth.alignment.itertuples() if run.used)
@@ -51,7 +47,13 @@ def apply_growth(
     warnings = [f"The run stored for {date} is this same listing, so it says nothing about growth." for date in copies]
     if refused := len(stored) - len(used):
         warnings.append(f"{refused} of the {len(stored)} earlier runs were refused; the alignment table says why.")
-    return replace(growth, warnings=(*warnings, *growth.warnings)), used
+    return replace(growth, rates=pd.concat(rates, ignore_index=True), warnings=(*warnings, *growth.warnings)), used
+
+
+def apply_growth(defects: pd.DataFrame, growth: GrowthEstimate, settings: Settings) -> None:
+    """Give `defects` their true depths and rates."""
+    add_laws(defects, growth.rates)
+    _grow_loss_in_dents(defects, settings)
 
 
 def _stopped(rows: pd.DataFrame, run: StoredRun) -> tuple[str, ...]:
@@ -64,6 +66,8 @@ def _stopped(rows: pd.DataFrame, run: StoredRun) -> tuple[str, ...]:
 
 def _in_the_register(rates: pd.DataFrame, rows: pd.DataFrame, run: Run, register: Register) -> pd.DataFrame:
     """The laws of a run's open defects, under their names in this result."""
+    if run.listed is register.runs.base and not register.digs:
+        return rates
     at = rows_of(rows["listed_id"], rates["feature_id"])
     rates, at = rates[at >= 0].reset_index(drop=True), at[at >= 0]
     if run.field_depths is not None and len(run.field_depths):  # these are in the true depth already

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from piperel.data.frames import numbers_in
+from piperel.data.frames import numbers_in, rows_of
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.repeat_runs.survey import nearest
 from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint, Tally
@@ -106,7 +106,7 @@ def joint_ids(runs: Sequence[Run]) -> list[pd.Series]:
         is_new = np.ones(len(own), dtype=bool)
         for earlier in reversed(range(place)):
             now, then = _same_joints(Overlay.of(run, runs[earlier]), spans[place], spans[earlier])
-            free = is_new[now] & ~ids[earlier].take(then).isin(own).to_numpy()
+            free = is_new[now] & (rows_of(own, ids[earlier].take(then)) < 0)
             own.iloc[now[free]], is_new[now[free]] = ids[earlier].take(then[free]).to_numpy(), False
         ids.append(own)
     return ids

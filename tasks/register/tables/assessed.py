@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.tools import TOOLS
-from piperel.data.frames import numbers_in
+from piperel.data.frames import numbers_in, rows_of, take_rows
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.reliability.basics.arrays import Bools
 from piperel.tasks.register.pipe.same_joint import joint_labels_at
@@ -35,7 +35,10 @@ def listed_rows(standing: Standing) -> pd.DataFrame:
             rows = _with_free_ids(rows, f"{reports.sources[place].run.date}/", pd.concat(taken))
             taken.append(rows["feature_id"])
         frames.append(_with_run(rows, place, reports))
-    return frames[0] if len(frames) == 1 else pd.concat(frames).sort_values("distance_m", kind="stable")
+    if len(frames) == 1:
+        return frames[0]
+    order = np.argsort(np.concatenate([numbers_in(rows, "distance_m") for rows in frames]), kind="stable")
+    return take_rows(frames, order).set_axis(np.concatenate([rows.index for rows in frames])[order])
 
 
 def _pipe_rows(reports: Reports) -> Bools:
@@ -56,13 +59,14 @@ def _pipe_rows(reports: Reports) -> Bools:
 
 
 def _with_free_ids(rows: pd.DataFrame, prefix: str, taken: pd.Series) -> pd.DataFrame:
-    while (clash := rows["feature_id"].isin(taken)).any():
-        while (prefix + rows["feature_id"][clash]).isin(rows["feature_id"]).any():
+    names = rows["feature_id"]
+    while (clash := rows_of(taken, names) >= 0).any():
+        while (rows_of(names, prefix + names[clash]) >= 0).any():
             prefix += "/"
-        rows = rows.assign(feature_id=rows["feature_id"].mask(clash, prefix + rows["feature_id"]))
-        rows["parent_id"] = rows["parent_id"].mask(rows["parent_id"].isin(taken), prefix + rows["parent_id"])
+        names = names.mask(clash, prefix + names)
     # A cluster that was left behind must not be mistaken for another run's feature of that name.
-    return rows.assign(parent_id=rows["parent_id"].where(rows["parent_id"].isin(rows["feature_id"])))
+    parents = names.array.take(rows_of(rows["feature_id"], rows["parent_id"]), allow_fill=True)
+    return rows.assign(feature_id=names, parent_id=parents)
 
 
 def _with_run(rows: pd.DataFrame, place: int, reports: Reports) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from piperel.data.listing.findings import counted, quoted, some
-from piperel.tasks.register.credit import Credit
+from piperel.tasks.register.credit import GREW, Credit
 from piperel.tasks.register.findings import Finding
 from piperel.tasks.register.standing import Standing
 from piperel.tasks.register.works import Work
@@ -89,11 +89,10 @@ def warnings_of(standing: Standing, names: dict[int, str]) -> list[str]:
     refused: dict[str, list[str]] = defaultdict(list)
     for report, credit in standing.credits.items():
         for subject, why in credit.refusals.items() if is_open[report] else ():
-            # Nobody expects a recoat that a listing happens to show to have mended a dent.
-            if not (isinstance(subject, Work) and subject.listed_by and why.startswith("a recoat")):
-                refused["the defect has since grown" if why.startswith("the defect has since") else why].append(
-                    names[report]
-                )
+            has_grown = why.startswith(GREW)
+            # Nobody has claimed anything for a recoat that a listing happens to show, so only growth under it is news.
+            if has_grown or not (isinstance(subject, Work) and subject.listed_by and subject.kind == "recoat"):
+                refused["the runs show growth that may have come after it" if has_grown else why].append(names[report])
     warnings += [
         f"A repair or a field outcome is not credited to {counted(len(set(ids)), 'defect')}, because {why}: "
         f"{some(dict.fromkeys(ids))}. The history table has the details."

@@ -52,6 +52,30 @@ def test_a_new_assessment_measures_growth_from_it_and_keeps_what_was_there(archi
     assert json.loads((folder / "store.json").read_text()) == {"format_version": FORMAT_VERSION}
 
 
+def test_dig_records_of_format_2_keep_their_credit_where_it_is_still_due(tmp_path):
+    """They are a sleeve on joint 960, a wrap on 990, a recoat of 40 with a field depth, and a cut-out of 490."""
+    folder = unpacked(tmp_path / "store", RELEASED_STORES[1])
+    line = Store.at(str(folder)).line(RELEASED_LINE)
+    line.dig_folder().write("000001_of_format_2.json", RELEASED_STORES[1].with_name("format-2-digs.json").read_bytes())
+    last = line.accepted_inspections()[-1]
+    listing = pd.read_csv(folder / "sources" / f"{last.source_sha256}.csv")
+    listing = listing[listing["joint"].ne(490) | listing["kind"].ne("metal_loss")]
+    listing["surface"] = listing["feature_id"].map({"F192": "internal"}).fillna("external")
+    listing = listing.assign(
+        depth_pct=listing["depth_pct"] + 2, joint=listing["joint"] + 20, distance_m=listing["distance_m"] + 9
+    )
+    files = write_line(tmp_path, listing, {"name": RELEASED_LINE}, assessment={"years": 6})
+    result = publish_plainly(*files, folder, date="2026-10-01").result
+    defects = line.read_table("defects", result).set_index("feature_id")
+    sleeved = dict.fromkeys(["F184", "F185", "F186", "F187"], "sleeve")
+    assert defects["repair"].dropna().to_dict() == sleeved | dict.fromkeys(["F8", "F9", "F10"], "recoat") | {
+        "F191": "wrap"
+    }
+    assert defects.loc["F9", "field_depth_pct"] == 44
+    assert not defects["unaccounted_for"].any()
+    assert "cut_out" in set(line.read_table("history", result)["event"])
+
+
 @pytest.fixture(scope="module", params=["a-line", "z-line"])
 def mixed(request, tmp_path_factory):
     """Format 1 and a new line whose files come first or last, beside a store that its name matches as a pattern."""

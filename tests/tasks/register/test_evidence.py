@@ -63,8 +63,8 @@ def test_a_later_run_takes_back_the_credit_of_old_repairs(case):
     assert defects.loc["RECOATED", "pf_next_inspection"] == pytest.approx(
         defects.loc["CONTROL", "pf_next_inspection"], rel=0.02
     )
-    assert "grown from 20% to 75%" in defects.loc["RECOATED", "evidence"]
-    assert "grown from 30% to 88%" in defects.loc["BARE", "evidence"]
+    assert "grew from 20% to 75%" in defects.loc["RECOATED", "evidence"]
+    assert "grew from 30% to 88%" in defects.loc["BARE", "evidence"]
 
 
 def test_a_crack_run_erases_no_metal_loss(case):

@@ -67,7 +67,7 @@ def test_the_deepest_pit_has_its_three_readings_and_its_recoat(real):
 def test_listed_recoats_are_shown_with_their_digs_and_credited_where_the_runs_bear_them_out(real):
     result = real[-1]
     reasons = result.table("repairs").set_index("joint")["reason"]
-    assert "not credited, because the defect has since grown from 47% to 79%" in reasons["12430"]
+    assert "not credited, because the defect grew from 47% to 79%" in reasons["12430"]
     for joint in ("13200", "6360"):
         assert "recoat" in set(result.defects.query("joint == @joint")["repair"])
         assert "recoat" in reasons.get(joint, "recoat")
