@@ -3,11 +3,15 @@
 import hashlib
 from dataclasses import dataclass
 
+import pandas as pd
+
 from piperel.data.errors import UnreadableError
 from piperel.data.files import read_input
 from piperel.data.listing import Reading, read_listing
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.job import Job, Reader, tool_of
+
+_FINDINGS = ["kind", "length_mm", "dent_depth_pct", "surface", "event", "comment"]
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,12 @@ def ingest_listing(job: Job, source: Source | None = None) -> InspectionRecord:
         return record
     source = source or read_source(job)
     reading = source.reading
-    rows = reading.features[["distance_m", "depth_pct"]].astype(float).fillna(-1).round(2)
     record = InspectionRecord(
         id=job.inspection,
         sheet=reading.sheet,
         notes=reading.notes,
         warnings=reading.warnings,
-        rows_sha256=hashlib.sha256(rows.to_numpy().tobytes()).hexdigest(),
+        rows_sha256=_rows_digest(job, reading.features),
         tool=tool_of(reading.features, job.settings),
         **job.provenance(),
     )
@@ -46,3 +49,24 @@ def ingest_listing(job: Job, source: Source | None = None) -> InspectionRecord:
     job.store.store.archive(job.source_sha256, job.source_name, source.content)
     job.store.add_inspection(record, {"features": reading.features, "set_aside": reading.set_aside})
     return record
+
+
+def _rows_digest(job: Job, features: pd.DataFrame) -> str:
+    """It is the same for one listing under any name, format or date, and goes by the rows' positions and depths.
+
+    Another date's run may have those too, and differ in its dents or lengths. It is then a run of its own.
+    """
+    rows = features[["distance_m", "depth_pct"]].astype(float).fillna(-1).round(2)
+    digest = hashlib.sha256(rows.to_numpy().tobytes()).hexdigest()
+    alike = (entry.id for entry in job.store.log.entries("inspections") if entry.listing.rows == digest[:16])
+    stored = list(filter(None, map(job.store.inspection, dict.fromkeys(alike))))
+    if not stored or any(one.date == job.settings.date or one.source_sha256 == job.source_sha256 for one in stored):
+        return digest
+    own = _findings_digest(features)
+    if any(_findings_digest(job.store.read_inspection(one.id, _FINDINGS)) == own for one in stored):
+        return digest
+    return hashlib.sha256(f"{digest} {own}".encode()).hexdigest()
+
+
+def _findings_digest(features: pd.DataFrame) -> str:
+    return hashlib.sha256(features[_FINDINGS].round(2).to_csv(index=False).encode()).hexdigest()

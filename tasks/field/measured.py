@@ -61,6 +61,16 @@ class Subjects:
             )
         return _subject(site.run, int(defects[0] if deepest is None else deepest), site)
 
+    def members(self, row: DigRow, site: Site) -> list[str]:
+        """The rows that an outcome also speaks for: the members of a vendor's cluster."""
+        subject = self.of(row, site)
+        if row.feature_id.startswith(("C-", "cluster/")) and not subject.feature_id.startswith("C-"):
+            raise RowFault(
+                f"{quoted(row.feature_id)} is a cluster that piperel formed; give the outcome of each member"
+            )
+        run = next((run for run in self._locator.runs if run.record.id == subject.inspection), site.run)
+        return list(run.features["feature_id"][run.features["parent_id"].eq(subject.feature_id)])
+
     def named(self, feature_id: str, site: Site) -> Subject | None:
         """None if no run has such a feature here. One that the dig's own run has elsewhere is a fault."""
         if (dig := self._found.get(feature_id.removeprefix("cluster/").removeprefix("C-"))) is not None:
@@ -92,7 +102,8 @@ def _subject(run: StoredRun, row: int, site: Site) -> Subject:
 
 def _pipe_of(site: Site) -> pd.Series:
     """The joint's first row that gives a wall."""
-    rows = site.run.tally.features.iloc[site.run.tally.rows(site.joint.number)]
+    tally = site.run.tally
+    rows = tally.features.iloc[tally.rows(site.joint.number)] if site.joint.number >= 0 else tally.features
     return rows.iloc[int(rows["wall_thickness_mm"].notna().to_numpy().argmax())]
 
 
@@ -111,6 +122,7 @@ def _lies_in(run: StoredRun, row: int, site: Site) -> bool:
 
 def measurements_of(rows: list[DigRow], site: Site, date: str, subjects: Subjects) -> tuple[Measurement, ...]:
     found: dict[tuple[str, str], Measurement] = {}
+    implied: dict[tuple[str, str], Measurement] = {}
     numbers = count(1)
     for row in rows:
         if not row.is_finding:
@@ -133,6 +145,11 @@ def measurements_of(rows: list[DigRow], site: Site, date: str, subjects: Subject
             measurement = Measurement.model_validate(identity | _sizes(row, subject, site) | {"outcome": row.outcome})
         if found.setdefault((measurement.feature_id, measurement.inspection), measurement) != measurement:
             raise RowFault("one dig has two measurements of one defect; give each row its own feature_id")
+        if row.outcome and not row.found_kind:
+            for member in subjects.members(row, site):
+                outcome = Measurement(feature_id=member, inspection=measurement.inspection, outcome=row.outcome)
+                implied[member, measurement.inspection] = outcome
+    found = implied | found
     return tuple(found[feature] for feature in sorted(found))
 
 

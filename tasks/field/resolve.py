@@ -11,7 +11,7 @@ from piperel.data.inputs.digs import WITHDRAW, DigRow, parse_date
 from piperel.data.listing.findings import quoted, some
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.register.filings import Dig, Repair
-from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint
+from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint, nominal_cell_m
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, Overlay
 from piperel.tasks.register.pipe.same_joint import Stretch, Unplaced, follow_joint, joint_labels_at
 from piperel.tasks.register.runs import StoredRun, StoredRuns
@@ -97,15 +97,35 @@ class Locator:
         return [self._stored.get(name) for name in runs]
 
     def _carried(self, row: DigRow, numbering: StoredRun) -> Site | None:
-        """A joint that only another run shows. The plan gives it that run's label, perhaps after the run's name."""
-        for run in reversed(self.runs):
-            label = row.joint.removeprefix(f"{run.name}/")
-            if len(joints := run.tally.named(label)) == 1:
-                overlay = Overlay.of(numbering, run)
-                has_label = joint_labels_at(numbering, overlay.to_now(np.array([joints[0].middle_m]))).notna().all()
-                if overlay.method == OWN_ODOMETER or not has_label:
-                    return Site(run, joints[0])
-        return None
+        """A joint of the plan in which only another run lists anything.
+
+        The plan gives it that run's label, perhaps after the run's name, or else calls it after where it starts.
+        """
+        found: list[tuple[float, Site]] = []
+        for run in (run for run in reversed(self.runs) if run is not numbering):
+            overlay, label = Overlay.of(numbering, run), row.joint.removeprefix(f"{run.name}/")
+            if cell := nominal_cell_m(row.joint):
+                distance = overlay.moved(run.features[run.family >= 0])["distance_m"]
+                if distance.between(*cell).any() and (joint := numbering.tally.find(row.joint, cell[0])):
+                    return Site(numbering, joint)
+                continue
+            for joint in run.tally.named(label):
+                middle = overlay.to_now(np.array([joint.middle_m]))
+                if (
+                    label != row.joint
+                    or overlay.method == OWN_ODOMETER
+                    or joint_labels_at(numbering, middle).isna().all()
+                ):
+                    found.append((float(middle[0]), Site(run, joint)))
+        if row.distance_m is not None:
+            found = [one for one in found if abs(one[0] - row.distance_m) <= LONGEST_JOINT_M]
+        if found and np.ptp([middle for middle, _ in found]) > LONGEST_JOINT_M / 4:
+            places = some(f"{middle:,.0f} m" for middle, _ in found)
+            raise RowFault(
+                f"earlier runs have a joint {quoted(row.joint)} at each of {places}; say which, with a column "
+                "inspection_date"
+            )
+        return found[0][1] if found else None
 
     def is_at(self, dig: Dig, site: Site) -> bool:
         """Whether a dig, whichever run it names, is of this joint."""

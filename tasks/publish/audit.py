@@ -75,11 +75,10 @@ def _is_answered(report: Any, events: list[Any], is_open: bool) -> bool:
     since = [one for one in events if one.date >= report.date]
     if any(one.event in ("cut_out", "ground_out") for one in since):  # some of it has gone, and the rest is assessed
         return True
-    # A crew's look overrules what a tool said before, once a later run has said otherwise.
-    has_later_report = any(one.event == "reported" and one.date > report.date for one in since)
-    return (
-        report.event == "reported" and has_later_report and any(one.event in ("measured", "not_found") for one in since)
-    )
+    # Once a later run has said otherwise, a crew's look overrules what the tool said before.
+    is_reported_again = any(one.event == "reported" and one.date > report.date for one in since)
+    looks = (one for one in since if one.event == "not_found" or (one.event == "measured" and one.depth_pct > 0))
+    return report.event == "reported" and is_reported_again and any(looks)
 
 
 def _inspections(job: Job) -> list[InspectionRecord]:

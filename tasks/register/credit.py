@@ -8,18 +8,21 @@ from functools import cache
 import numpy as np
 
 from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.decisions.floor import DEEPEST_PCT
 from piperel.tasks.register.cover import Cover
 from piperel.tasks.register.findings import Finding
 from piperel.tasks.register.lineage import Lineage
 from piperel.tasks.register.pipe.run import CRACK, DENT, LOSS
 from piperel.tasks.register.reports import Reports
-from piperel.tasks.register.works import END_TOLERANCE_M, Work
+from piperel.tasks.register.works import Work
 
 # Growth in points of the wall. Two usual tools differ by less than the first, four times in five.
 _SEEN_GROWTH, _MARKED_GROWTH, _LEAST_SEEN_GROWTH = 15.0, 25.0, 5.0
 _USUAL_TOLERANCE_PCT, _REPORTING_THRESHOLD_PCT = 10.0, 10.0
-_DEEPEST_GRINDING_PCT = 40.0  # from memory of ASME B31.8: unverified
+DEEPEST_GRINDING_PCT = 40.0  # from memory of ASME B31.8: unverified
 _NEAR_NAMED_M = 1.5
+_DAYS_TO_WRITE_UP = 365
+_FOUND_BARE = "a crew has since found it bare and measured it"
 GREW = "the defect grew"
 
 
@@ -70,6 +73,8 @@ class Credits:
         ruled = {*cover.touching, *findings, *np.flatnonzero(self._listed & (reports.family >= 0)).tolist()}
         chosen = np.array(sorted(report for report in ruled if lineage.is_latest[report]), dtype=np.int64)
         self._surface = dict(zip(chosen.tolist(), reports.surfaces.take(chosen).fillna(""), strict=True))
+        for earlier in np.flatnonzero(reports.surfaces.eq("internal").to_numpy(dtype=bool) & ~lineage.is_latest):
+            self._surface[int(lineage.latest[earlier])] = "internal"  # a later tool may not tell the surfaces apart
         self._is_static, self._tolerance = reports.numbers("manufacturing") == 1, reports.numbers("depth_tolerance_pct")
         self._said = self._meanings(chosen)
         self._failed = self._failed_works(chosen)
@@ -128,6 +133,8 @@ class Credits:
             credit.is_listed_repaired = self._cover.completing(report, fit) is not None
         elif report in self._said["wrap"] and (unfit := self._unfit_for_wrap(report)):
             credit.refusals[None] = unfit
+        elif self._is_measured_after(report, int(self._reports.day[report])):
+            credit.refusals[None] = _FOUND_BARE
         else:
             credit.is_listed_repaired = True
 
@@ -138,9 +145,6 @@ class Credits:
             return (
                 "" if self._surface[report] == "external" else "a recoat stops only loss that is known to be external"
             )
-        measured_mm = max((one.length_mm for one in self._findings.get(report, ()) if one.length_mm > 0), default=0.0)
-        if work.has_ends and measured_mm / 1000 > work.end_m - work.start_m + END_TOLERANCE_M:
-            return "the defect was measured longer than the repair"
         return "" if work.holds_leaks else self._unfit_for_wrap(report)
 
     def _unfit_for_wrap(self, report: int) -> str:
@@ -153,6 +157,10 @@ class Credits:
 
     def _contradicted(self, report: int, work: Work) -> str:
         """Why the runs or the record itself speak against a repair that would be fit."""
+        # For a while after a dig, the piece that came out may still be measured, or the figures may be written up.
+        covered_on = work.listed_by.date.toordinal() if work.listed_by else work.day + _DAYS_TO_WRITE_UP
+        if work.kind != "recoat" and self._is_measured_after(report, covered_on):
+            return _FOUND_BARE
         if work.kind == "cut_out" or (work.listed_by and work.kind == "sleeve"):
             return ""
         if self._gain(report, work) >= self._seen_growth(report, work) and (growth := self._growth(report, work)):
@@ -170,6 +178,9 @@ class Credits:
         ):
             return "its record names another defect and gives no ends"
         return ""
+
+    def _is_measured_after(self, report: int, day: int) -> bool:
+        return any(one.day > day and one.measurement.is_sized for one in self._findings.get(report, ()))
 
     def _failed_works(self, chosen: np.ndarray) -> set[Work]:
         """Recoats that have failed, and sleeves and wraps that cannot be covering the whole joint."""
@@ -231,19 +242,23 @@ class Credits:
     def _judge_outcomes(self, report: int, credit: Credit) -> None:
         findings, family = self._findings.get(report, []), self._reports.family[report]
         for one in (one for one in findings if one.measurement.outcome):
-            sized = [other for other in findings if other.has_depth]
+            sized = [other for other in findings if other.measurement.is_sized]
             if one.day < self._reports.day[report]:
                 refusal = f"the run of {self._reports.date(report)} reports it again"
             elif not one.is_sure:
                 refusal = "the record's run does not align with this one"
+            elif self._lineage.first[one.report] != self._lineage.first[report]:
+                refusal = "it speaks only of a part that has since merged into this defect"
             elif any(other.day > one.day or one.measurement.outcome == "not_found" for other in sized):
                 refusal = "another dig measured it"
             elif one.measurement.outcome == "not_found":
                 refusal = ""
             elif family == LOSS and report not in self._said["gouge"]:
                 refusal = "grinding puts no metal back"
-            elif any(other.depth_pct > _DEEPEST_GRINDING_PCT for other in sized):
-                refusal = f"it was deeper than the {_DEEPEST_GRINDING_PCT:g}% of the wall that may be ground out"
+            elif any(other.depth_pct > DEEPEST_GRINDING_PCT for other in sized):
+                refusal = f"it was deeper than the {DEEPEST_GRINDING_PCT:g}% of the wall that may be ground out"
+            elif self._reports.depth_pct[report] > DEEPEST_PCT and not any(other.has_depth for other in sized):
+                refusal = "it was reported far too deep to grind out, and no field depth says otherwise"
             elif family == DENT:
                 credit.flaw_ground_out = True
                 continue

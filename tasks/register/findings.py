@@ -89,7 +89,7 @@ def place_findings(digs: list[Dig], reports: Reports) -> tuple[list[Finding], in
                 unplaced += 1
                 continue
             depth, dent_depth = (np.nan if value is None else value for value in (one.depth_pct, one.dent_depth_pct))
-            is_plain_dent = reports.family[report] == DENT and not reports.is_compound[report] and not one.found_kind
+            is_plain_dent = reports.family[report] == DENT and not reports.company[report] and not one.found_kind
             if is_plain_dent and np.isnan(dent_depth) and depth <= DEEPEST_DENT_PCT:
                 depth, dent_depth = np.nan, depth
             findings.append(Finding(dig, one, report, depth, dent_depth, is_sure))
@@ -125,7 +125,7 @@ def _found_row(dig: Dig, found: Measurement, run: StoredRun) -> dict[str, object
     """It has the pipe of the nearest row of its joint."""
     tally, distance = run.tally, dig.distance_m if found.distance_m is None else found.distance_m
     joint = tally.find(dig.joint, dig.distance_m)
-    own = tally.order[tally.rows(joint.number)] if joint else tally.order
+    own = tally.order[tally.rows(joint.number)] if joint and joint.number >= 0 else tally.order
     near = run.features.take(own[np.argsort(np.abs(run.features["distance_m"].to_numpy()[own] - distance))])
     pipe = near[["wall_thickness_mm", "smys_mpa", "seam_deg", "seam_type"]].bfill().iloc[0]
     line = run.settings.line

@@ -12,7 +12,7 @@ from piperel.tasks.register.reports import Reports
 from piperel.tasks.register.stretches import Stretches
 
 # The least that the US repair criteria have repaired. No sound tool overlooks such a defect.
-GRAVE_DEPTH_PCT, _GRAVE_DENT_PCT = 50.0, 2.0
+GRAVE_DEPTH_PCT, GRAVE_DENT_PCT = 50.0, 2.0
 _OF_LOSS = ["kind", "distance_m", "depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "from_settings"]
 _OF_PIPE = ["maop_mpa", "diameter_mm", "location_class", "elevation_m"]
 
@@ -27,7 +27,7 @@ def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[p
         defects = _as_defects(own, reports, stretches)
         rules = floor_rules(defects)
         strength = np.where(defects["kind"].eq("crack"), numbers_in(defects, "burst_mpa"), loss_strength_mpa(defects))
-        is_grave = rules.notna().to_numpy() | (numbers_in(defects, "dent_depth_pct") > _GRAVE_DENT_PCT)
+        is_grave = rules.notna().to_numpy() | (numbers_in(defects, "dent_depth_pct") > GRAVE_DENT_PCT)
         is_grave |= (numbers_in(defects, "depth_pct") >= GRAVE_DEPTH_PCT) & defects["kind"].ne("other").to_numpy()
         # In pipe that runs at its limit every pit has an ERF over 1, so the defect must also have cost some strength.
         is_unsafe = numbers_in(defects, "design_factor") * strength < numbers_in(defects, "maop_mpa")
@@ -38,7 +38,7 @@ def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[p
         numbers, at = own.index.to_numpy(), rows_of(defects["feature_id"], own["feature_id"])
         floor.iloc[numbers] = rules.take(at).to_numpy()
         grave[numbers] = (
-            np.asarray(is_grave)[at] | reports.is_compound[numbers] | _leads_grave_cluster(defects, is_grave, at)
+            np.asarray(is_grave)[at] | (reports.company[numbers] > 0) | _leads_grave_cluster(defects, is_grave, at)
         )
     return floor, grave
 

@@ -24,6 +24,7 @@ class Lineage:
     `missed_by` is the first later run that should have reported it and did not, as a place in the runs, or -1.
     """
 
+    successor: Ints  # the next report to take its place, or itself
     latest: Ints
     first: Ints
     missed_by: Ints
@@ -37,6 +38,13 @@ class Lineage:
         """A latest report, and those whose place it has taken."""
         order, ordered = self._by_latest
         return order[slice(*np.searchsorted(ordered, [report, report + 1]))]
+
+    def heirs(self, report: int) -> list[int]:
+        """A report, and each that has taken its place in turn."""
+        line = [report]
+        while self.successor[line[-1]] != line[-1]:
+            line.append(int(self.successor[line[-1]]))
+        return line
 
     def related(self, latest: Ints) -> tuple[Ints, Ints]:
         """Pairs of one of these latest reports and a report in its history.
@@ -86,7 +94,7 @@ def trace(reports: Reports, cut_on: Floats) -> Lineage:
     latest = successor
     while not np.array_equal(further := latest[latest], latest):
         latest = further
-    return Lineage(latest, first, missed_by, Links.joined(found))
+    return Lineage(successor, latest, first, missed_by, Links.joined(found))
 
 
 def _links(run: StoredRun, source: Source, family: Ints) -> Links:
@@ -104,7 +112,7 @@ def _may_replace(reports: Reports, links: Links, run: StoredRun, source: Source)
     in_passing &= (run.record.tool == source.run.record.tool) & (not source.is_field)
     in_passing &= ~(depth[now] < _LEAST_SHARE_IN_PASSING * depth[then]) | (reports.family[now] == OTHER)
     loses_size = np.any([(size[then] > 0) & ~(size[now] > 0) for size in (depth, reports.length_mm)], axis=0)
-    loses_flaw = reports.is_compound[then] & ~reports.is_compound[now]
+    loses_flaw = (reports.company[then] & ~reports.company[now]) > 0
     loses_flaw |= (reports.depth_pct[then] > 0) & ~(reports.depth_pct[now] > 0)
     return np.asarray((made_for_it | in_passing) & ~loses_size & ~loses_flaw)
 
@@ -131,5 +139,5 @@ def _is_silence(reports: Reports, own: Ints, run: StoredRun, source: Source) -> 
     distance = Overlay.of(run, source.run).to_now(source.rows["distance_m"].to_numpy(dtype=float))
     reached = ~(distance < start) & ~(distance > end)
     # No caliper sees the flaw in a dent.
-    hidden = reports.is_compound[own] & (run.record.tool == "caliper") & ("metal_loss" not in run.stated)
+    hidden = (reports.company[own] > 0) & (run.record.tool == "caliper") & ("metal_loss" not in run.stated)
     return np.asarray(np.array([*could_see, False])[reports.family[own]] & reached & ~hidden)

@@ -11,11 +11,14 @@ import pyarrow as pa
 from piperel.data.frames import arrow_text, numbers_in, rows_of
 from piperel.data.listing.words.events import LOSSES
 from piperel.data.listing.words.phrases import Said, study
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Floats, Ints
+from piperel.tasks.register.pipe.joints import NOMINAL_JOINT_M
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, SAME_DISTANCES, Overlay
-from piperel.tasks.register.pipe.run import CRACK, DENT, family_of
+from piperel.tasks.register.pipe.run import CRACK, DENT, OTHER, family_of
 from piperel.tasks.register.pipe.same_joint import joint_ids, joint_labels_at
 from piperel.tasks.register.runs import LineRuns, StoredRun
+
+WITH_LOSS, WITH_GOUGE, WITH_CRACK, IN_DENT = 1, 2, 4, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +130,7 @@ class Reports:
         base = self.runs.base
         for report in range(self.firsts[len(self.runs.all)], len(self)):  # a crew's finding takes the base's joint
             label, distance = self.joints.iloc[report], float(self.start_m[report])
-            if pd.notna(label) and (joint := base.tally.find(label, distance)):
+            if pd.notna(label) and (joint := base.tally.find(label, distance)) and joint.number >= 0:
                 place[report] = place[self.of(base)[base.tally.order[base.tally.rows(joint.number)[0]]]]
         return pd.Series(pd.concat(of_runs).array.take(place, allow_fill=True))
 
@@ -148,13 +151,23 @@ class Reports:
         return self.texts("surface")
 
     @cached_property
-    def is_compound(self) -> Bools:
-        """A dent that is reported with a flaw in it, or a crack that is reported in a dent."""
-        compound = (self.family == DENT) & (self.depth_pct > 0)
-        for family, meanings in ((DENT, (*LOSSES, "crack")), (CRACK, ("dent", "dent_with_loss"))):
-            if len(rows := np.flatnonzero(self.family == family)):
-                compound[rows] |= np.any([said.mentions(*meanings) for said in self.say(rows)], axis=0)
-        return np.asarray(compound)
+    def company(self) -> Ints:
+        """What each report says beyond its family, as a sum of `WITH_LOSS`, `WITH_GOUGE` and the like."""
+        is_dent, is_gouge = self.family == DENT, np.concatenate([rows["kind"].eq("gouge") for rows in self.placed])
+        company = WITH_LOSS * (is_dent & (self.depth_pct > 0)) + WITH_GOUGE * is_gouge
+        company += IN_DENT * (~is_dent & (self.family != OTHER) & (self.dent_depth_pct > 0))
+        if len(rows := np.flatnonzero(is_dent | is_gouge | (self.family == CRACK))):
+            said = self.say(rows)
+            words = {
+                WITH_LOSS: LOSSES,
+                WITH_GOUGE: ("gouge",),
+                WITH_CRACK: ("crack",),
+                IN_DENT: ("dent", "dent_with_loss"),
+            }
+            for flag, meanings in words.items():
+                applies = is_dent[rows] != (flag == IN_DENT)
+                company[rows] |= flag * (applies & np.any([one.mentions(*meanings) for one in said], axis=0))
+        return np.asarray(company, dtype=np.int64)
 
     @cached_property
     def _by_start(self) -> tuple[Ints, Floats, Floats]:
@@ -175,6 +188,8 @@ def _placed(source: Source, base: StoredRun) -> pd.DataFrame:
 
 def _with_seam(rows: pd.DataFrame) -> pd.DataFrame:
     """Many listings describe the seam only on a weld's row, which is left behind when a defect is carried forward."""
+    if rows["joint"].isna().all():
+        return rows
     of_joint = rows[["seam_deg", "seam_type"]].groupby(rows["joint"]).transform("first")
     return rows.assign(**{name: rows[name].fillna(of_joint[name]) for name in of_joint})
 
@@ -184,13 +199,20 @@ def _joint_labels(rows: pd.DataFrame, overlay: Overlay) -> pd.Series:
 
     A joint that the base does not show keeps its own label, after its run's name if the base has other pipe by it.
     """
-    own = rows["joint"].astype("str")
-    if overlay.method == OWN_ODOMETER:
-        return own
-    if overlay.method != SAME_DISTANCES and overlay.numbered_alike is None:
-        own = own.mask(rows_of(overlay.now.features["joint"], own) >= 0, f"{overlay.then.name}/" + own)
+    own, base = rows["joint"].astype("str"), overlay.now
     inside = numbers_in(rows, "distance_m") + 0.2 * rows["kind"].eq("girth_weld").to_numpy(bool)
-    return joint_labels_at(overlay.now, inside).set_axis(rows.index).fillna(own)
+    there = joint_labels_at(base, inside).set_axis(rows.index)
+    first = rows_of(base.features["joint"], own)
+    if overlay.method == OWN_ODOMETER:  # only its label and its distance together tie a row to the base's joint
+        is_near = (
+            np.abs(numbers_in(base.features, "distance_m")[first] - inside) <= NOMINAL_JOINT_M
+            if len(base.features)
+            else False
+        )
+        return own.mask((first >= 0) & there.ne(own) & ~(there.isna() & is_near), f"{overlay.then.name}/" + own)
+    if overlay.method != SAME_DISTANCES and overlay.numbered_alike is None:
+        own = own.mask(first >= 0, f"{overlay.then.name}/" + own)
+    return there.fillna(own)
 
 
 def _with_wall(rows: pd.DataFrame, base: pd.DataFrame) -> pd.DataFrame:

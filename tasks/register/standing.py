@@ -6,19 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.demands import FLAWED_DENT
+from piperel.data.defects.demands import FLAWED_DENT, TOO_WEAK, WEAK_CRACK
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.decisions.floor import DEEPEST_PCT
 from piperel.tasks.register.cover import Cover
-from piperel.tasks.register.credit import Credit, Credits
+from piperel.tasks.register.credit import DEEPEST_GRINDING_PCT, Credit, Credits
 from piperel.tasks.register.findings import Finding
-from piperel.tasks.register.gravity import GRAVE_DEPTH_PCT, floor_of_losses, weigh
+from piperel.tasks.register.gravity import GRAVE_DENT_PCT, GRAVE_DEPTH_PCT, floor_of_losses, weigh
 from piperel.tasks.register.lineage import Lineage, trace
-from piperel.tasks.register.pipe.run import CRACK, LOSS, OTHER
+from piperel.tasks.register.pipe.run import CRACK, DENT, LOSS, OTHER
 from piperel.tasks.register.reports import Reports
 from piperel.tasks.register.stretches import Stretches
 from piperel.tasks.register.works import Work
 
-_TWO_TOLERANCES_PCT = 20.0  # the most by which a fair second reading of one depth falls short of the first
+# The most by which a fair second reading falls short of the first: the tolerances of two usual tools
+_MARGINS = {"depth_pct": 20.0, "dent_depth_pct": 1.0}
 SIZES = ("depth_pct", "dent_depth_pct", "length_mm")
 
 
@@ -42,6 +44,7 @@ class Standing:
     is_listed: Bools
     unaccounted: Bools
     laid_on: Floats
+    of_old_pipe: list[Finding]  # measured before the pipe that their record names was put in
 
 
 def settle(reports: Reports, works: list[Work], findings: list[Finding], stretches: Stretches) -> Standing:
@@ -49,9 +52,9 @@ def settle(reports: Reports, works: list[Work], findings: list[Finding], stretch
     cut_on, laid_on = cover.cut_out_days()
     lineage = trace(reports, cut_on)
     found: dict[int, list[Finding]] = defaultdict(list)
-    for one in findings:
-        if one.day <= cut_on[one.report] and laid_on[one.report] <= one.day:  # or it is of other pipe
-            found[int(lineage.latest[one.report])].append(one)
+    of_old_pipe = [one for one in findings if one.day < laid_on[one.report]]
+    for one in (one for one in findings if one.day >= laid_on[one.report]):
+        found[int(lineage.latest[one.report])].append(one)
     sizes = _field_sizes(found, reports)
 
     is_defect = (reports.family >= 0) & lineage.is_latest
@@ -68,6 +71,7 @@ def settle(reports: Reports, works: list[Work], findings: list[Finding], stretch
     for latest, earlier in held.items():
         under_floor[latest] |= under_floor[earlier]
         is_grave[latest] = True
+    _widen(cover, reports, found, {now: then for now, then in held.items() if under_floor[then]})
     credits = Credits(reports, lineage, cover, found, laid_on, under_floor).by_report
 
     is_closed, is_measured, is_confirmed = np.zeros((3, len(reports)), dtype=bool)
@@ -79,7 +83,9 @@ def settle(reports: Reports, works: list[Work], findings: list[Finding], stretch
     is_listed = is_defect & (~is_missed | ((is_grave | is_measured) & ~is_closed))
     is_listed[reports.of(reports.runs.own)] |= reports.family[reports.of(reports.runs.own)] >= 0
     unaccounted = is_listed & is_missed & is_grave & ~is_confirmed & ~is_closed
-    return Standing(reports, lineage, works, cover, found, credits, sizes, floor, held, is_listed, unaccounted, laid_on)
+    return Standing(
+        reports, lineage, works, cover, found, credits, sizes, floor, held, is_listed, unaccounted, laid_on, of_old_pipe
+    )
 
 
 def resized(rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
@@ -114,20 +120,54 @@ def _field_sizes(found: dict[int, list[Finding]], reports: Reports) -> pd.DataFr
 
 def _held(reports: Reports, lineage: Lineage, found: dict[int, list[Finding]], floor: pd.Series) -> dict[int, int]:
     """Steel does not grow back, so a grave reading stands against a milder later one until a crew has looked."""
-    earlier: Ints = np.flatnonzero(~lineage.is_latest & np.isin(reports.family, (LOSS, CRACK, OTHER)))
-    latest, depth = lineage.latest[earlier], np.nan_to_num(reports.depth_pct)
+    earlier: Ints = np.flatnonzero(~lineage.is_latest & (reports.family >= 0) & (reports.family != OTHER))
+    latest, depth, dent = (
+        lineage.latest[earlier],
+        np.nan_to_num(reports.depth_pct),
+        np.nan_to_num(reports.dent_depth_pct),
+    )
+    # A flaw in a dent needs no holding, as no report that lacks it takes its place.
     under_floor = (floor.notna() & floor.ne(FLAWED_DENT)).to_numpy(dtype=bool)[earlier]
-    far_deeper = (depth[earlier] >= GRAVE_DEPTH_PCT) & (depth[earlier] - _TWO_TOLERANCES_PCT > depth[latest])
-    chosen = np.flatnonzero(under_floor | (far_deeper & (reports.family[earlier] != OTHER)))
+    far_deeper = (depth[earlier] >= GRAVE_DEPTH_PCT) & (depth[earlier] - _MARGINS["depth_pct"] > depth[latest])
+    far_deeper |= (dent[earlier] > GRAVE_DENT_PCT) & (dent[earlier] - _MARGINS["dent_depth_pct"] > dent[latest])
+    chosen = np.flatnonzero(under_floor | far_deeper)
     held = {}
-    for at in chosen[np.lexsort((depth[earlier[chosen]], under_floor[chosen]))]:  # the gravest comes last, and stands
-        looks = (one.day for one in found.get(int(latest[at]), ()) if one.has_depth or one.measurement.outcome)
-        if max(looks, default=0) < reports.day[earlier[at]]:
-            held[int(latest[at])] = int(earlier[at])
+    # The gravest comes last, and stands.
+    for at in chosen[np.lexsort((dent[earlier[chosen]], depth[earlier[chosen]], under_floor[chosen]))]:
+        report, heirs = int(earlier[at]), lineage.heirs(int(earlier[at]))
+        looks = [one for one in found.get(heirs[-1], ()) if one.report in heirs and one.day >= reports.day[report]]
+        if not any(_settles(one, report, reports, floor.iloc[report]) for one in looks):
+            held[heirs[-1]] = report
     return held
 
 
+def _settles(look: Finding, report: int, reports: Reports, floor: str) -> bool:
+    """Whether a crew has spoken of the very sizes that made a report grave."""
+    outcome, family = look.measurement.outcome, reports.family[report]
+    if outcome == "not_found":
+        return look.is_sure
+    if outcome == "ground_out" and family == CRACK and not reports.depth_pct[report] > DEEPEST_PCT:
+        return look.is_sure and not look.depth_pct > DEEPEST_GRINDING_PCT
+    if family == DENT and pd.isna(floor):
+        return look.dent_depth_pct > 0
+    return look.depth_pct > 0 and (look.length_mm > 0 or floor not in (TOO_WEAK, WEAK_CRACK))
+
+
 def _no_shallower_than_held(sizes: pd.DataFrame, held: dict[int, int], reports: Reports) -> pd.DataFrame:
-    least = pd.Series(reports.depth_pct[list(held.values())] - _TWO_TOLERANCES_PCT, index=list(held), dtype=float)
-    sizes = sizes.reindex(sizes.index.union(least.index.astype("int64")))
-    return sizes.assign(depth_pct=np.fmax(sizes["depth_pct"], least.reindex(sizes.index)))
+    index = pd.Index(list(held), dtype="int64")
+    sizes = sizes.reindex(sizes.index.union(index))
+    for name, margin in _MARGINS.items():
+        least = pd.Series(getattr(reports, name)[list(held.values())] - margin, index, dtype=float)
+        sizes[name] = np.fmax(sizes[name], least.reindex(sizes.index))
+    return sizes
+
+
+def _widen(cover: Cover, reports: Reports, found: dict[int, list[Finding]], held_under_floor: dict[int, int]) -> None:
+    """A repair must cover all that is known of a defect. A measured length is centred on the reported one."""
+    for report, own in found.items():
+        middle = (reports.start_m[report] + reports.end_m[report]) / 2
+        for one in (one for one in own if one.length_mm > np.nan_to_num(reports.length_mm[report])):
+            cover.widen(report, middle - one.length_mm / 2000, middle + one.length_mm / 2000, one.dig)
+    for report, earlier in held_under_floor.items():
+        if reports.length_mm[earlier] > reports.length_mm[report] + 100:  # by more than two runs place one box apart
+            cover.widen(report, reports.start_m[earlier], reports.end_m[earlier])

@@ -9,7 +9,7 @@ from piperel.data.listing.repairs import listed_repairs
 from piperel.reliability.basics.arrays import Bools, Ints
 from piperel.tasks.register.filings import Dig, Repair
 from piperel.tasks.register.findings import report_named
-from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint
+from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint, nominal_cell_m
 from piperel.tasks.register.pipe.overlay import Overlay
 from piperel.tasks.register.pipe.same_joint import Unplaced, follow_joint
 from piperel.tasks.register.reports import Reports
@@ -87,7 +87,7 @@ def _recorded_work(dig: Dig, repair: Repair, reports: Reports) -> Work:
     if (joint := run.tally.find(dig.joint, dig.distance_m)) is None:
         return replace(work, problem="its own run no longer has this joint")
     overlay = Overlay.of(reports.runs.base, run)
-    work = _on_joint(work, joint, overlay, _own_reports(joint, run, reports), reports)
+    work = _on_joint(work, joint, run, reports)
     if repair.from_m is None or repair.to_m is None:
         return work
     start, end = overlay.stretch_to_now(joint.start_m + repair.from_m, joint.start_m + repair.to_m)
@@ -106,14 +106,29 @@ def _own_reports(joint: Joint, run: StoredRun, reports: Reports) -> Ints:
     return found[reports.family[found] >= 0]
 
 
-def _on_joint(work: Work, joint: Joint, overlay: Overlay, own: Ints, reports: Reports) -> Work:
+def _in_nominal_joint(joint: Joint, overlay: Overlay, reports: Reports) -> Ints:
+    """Where no run names joints, the plan gathers other runs' defects into the same 12 m as the record's own."""
+    if not (cell := nominal_cell_m(joint.label)) or overlay.doubt:
+        return np.arange(0)
+    start, end = overlay.stretch_to_now(*cell)
+    near = reports.between(start, end)
+    near = near[(start <= reports.start_m[near]) & (reports.start_m[near] < end)]
+    is_unnamed: Bools = reports.joints.take(near).isna().to_numpy()
+    return near[is_unnamed & (_is_aligned(near, reports) | (overlay.then is overlay.now))]
+
+
+def _on_joint(work: Work, joint: Joint, run: StoredRun, reports: Reports) -> Work:
     base = reports.runs.base
+    overlay = Overlay.of(base, run)
+    own = np.union1d(_own_reports(joint, run, reports), _in_nominal_joint(joint, overlay, reports))
     try:
         stretch = follow_joint(overlay, joint)
     except Unplaced as reason:
         start, end = overlay.stretch_to_now(joint.start_m, joint.end_m)
         work = replace(work, start_m=start, end_m=end, is_open_ended=not joint.ends_at_weld)
-        return replace(work, inside=own, touched=own, problem=str(reason))
+        running_in = reports.between(start + END_TOLERANCE_M, end)
+        touched = np.union1d(own, np.intersect1d(running_in, reports.of(run)))
+        return replace(work, inside=own, touched=touched, problem=str(reason))
     start, end = stretch.start_m, stretch.end_m
     in_base = reports.of(base)[base.tally.order[stretch.rows]]
     near = reports.between(start - LONGEST_JOINT_M, end + LONGEST_JOINT_M)
@@ -125,7 +140,10 @@ def _on_joint(work: Work, joint: Joint, overlay: Overlay, own: Ints, reports: Re
         is_inside |= reports.joints.take(others).eq(stretch.joint).to_numpy(dtype=bool) & ~is_beyond
     inside = np.unique(np.concatenate([own, in_base[reports.family[in_base] >= 0], others[is_inside]]))
     running_in = reports.between(start + END_TOLERANCE_M, end)
-    running_in = running_in[(reports.start_m[running_in] < start) & _is_aligned(running_in, reports)]
+    crosses = (reports.start_m[running_in] < start) | (reports.end_m[running_in] > end)
+    running_in = running_in[
+        crosses & (reports.start_m[running_in] < end - END_TOLERANCE_M) & _is_aligned(running_in, reports)
+    ]
     return replace(
         work,
         start_m=start,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from piperel.data.defects.demands import RESTORING
 from piperel.reliability.basics.arrays import Floats, Ints
-from piperel.tasks.register.pipe.joints import Joint, Tally
+from piperel.tasks.register.pipe.joints import Joint, Tally, nominal_cell_m
 
 Row = dict[str, Any]  # None stands for every kind of missing value
 _NEIGHBOURS = 3  # on each side
@@ -67,10 +67,10 @@ def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame) -> list[Site
     markers = np.flatnonzero(tally.numbers("marker") == 1)
     labels = tally.features.reindex(columns=["feature_id", "distance_m", "event", "comment"])
     marker_rows = as_rows(labels.iloc[markers])
-    members = _split(labels, [rows[~tally.is_weld[rows]] for rows in (_rows(tally, joint) for joint in joints)])
+    members = _split(labels, [rows[~tally.is_weld[rows]] for rows in (tally.rows(joint.number) for joint in joints)])
 
     def pipe(joint: Joint) -> Pipe:
-        return Pipe(joint, _first(seam[_rows(tally, joint)]), _first(wall[_rows(tally, joint)]))
+        return Pipe(joint, _first(seam[tally.rows(joint.number)]), _first(wall[tally.rows(joint.number)]))
 
     sites = []
     nearby = _defects_near(digs, joints, defects)
@@ -87,10 +87,6 @@ def dig_sites(digs: list[Row], tally: Tally, defects: pd.DataFrame) -> list[Site
         around = [*_neighbours(tally, joint, -1)[::-1], joint, *_neighbours(tally, joint, 1)]
         sites.append(Site(dig, list(map(pipe, around)), pipe(joint), upstream, downstream, others, own, left_out))
     return sites
-
-
-def _rows(tally: Tally, joint: Joint) -> Ints:
-    return tally.rows(joint.number) if joint.number >= 0 else np.empty(0, dtype=np.int64)
 
 
 def _first(values: Floats) -> float | None:
@@ -138,10 +134,13 @@ def _own_defects(
     dig: Row, joint: Joint, members: set[str], near: list[Row], formed: set[str], most: int
 ) -> tuple[list[Row], int]:
     """The joint's defects, with all of any cluster that is dug with it, and how many there is no room for."""
+    start, end = nominal_cell_m(joint.label) or (0.0, 0.0)
     for row in near:
         row["is_listed"], row["in_joint"] = row["feature_id"] not in formed, row["feature_id"] in members
         # An earlier run's defect, or one that a crew found, is in no row of the listing.
-        row["in_joint"] |= row["is_listed"] and row["joint"] == joint.label
+        row["in_joint"] |= row["is_listed"] and (
+            row["joint"] == joint.label or (row["joint"] is None and start <= row["distance_m"] < end)
+        )
     named = {dig.get(f"{role}_feature_id") for role in ("driver", "worst", "deepest")} - {None}
     heads = named | {row["feature_id"] for row in near if row["in_joint"] or row["joint"] == joint.label}
     if not joint.is_named:  # its clusters have no label to be known by

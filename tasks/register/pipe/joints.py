@@ -14,6 +14,7 @@ NOMINAL_JOINT_M = 12.0
 LONGEST_JOINT_M = 30.0
 _LONGEST_LABEL_M = 250.0  # leaves room for many missed welds
 _SAME_WELD_M = 0.15
+_LONGEST_LEAD_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,16 @@ class Joint:
     @property
     def is_named(self) -> bool:
         """Whether the listing names it. Otherwise it is a nominal joint, called after where it starts."""
-        return re.fullmatch(r"at -?\d+ m", self.label) is None
+        return nominal_cell_m(self.label) is None
 
     def gap_m(self, distance_m: float) -> float:
         return max(self.start_m - distance_m, distance_m - self.end_m, 0.0)
+
+
+def nominal_cell_m(label: str) -> tuple[float, float] | None:
+    """The stretch that a nominal joint's label stands for. None for any other label."""
+    found = re.fullmatch(r"at (-?\d+) m", label)
+    return (float(found[1]), float(found[1]) + NOMINAL_JOINT_M) if found else None
 
 
 class Tally:
@@ -68,7 +75,9 @@ class Tally:
         return numbers_in(self._listing, column)[self.order]
 
     def rows(self, number: int) -> Ints:
-        """Of the features in a joint, in order of distance."""
+        """Of the features in a joint, in order of distance. A joint with a negative number has none."""
+        if number < 0:
+            return np.arange(0)
         return self._by_joint[self._firsts[number] : self._firsts[number + 1]]
 
     def rows_between(self, start_m: float, end_m: float) -> Ints:
@@ -102,7 +111,9 @@ class Tally:
         return [self.joint(number) for number in numbers]
 
     def find(self, label: str, distance_m: float) -> Joint | None:
-        return min(self.named(label), key=lambda joint: joint.gap_m(distance_m), default=None)
+        """A nominal joint is found even if this run lists nothing in it."""
+        empty = Joint(-1, label, *cell, False, False) if (cell := nominal_cell_m(label)) else None
+        return min(self.named(label), key=lambda joint: joint.gap_m(distance_m), default=empty)
 
     def joint(self, number: int) -> Joint:
         if number not in self._joints:
@@ -118,6 +129,10 @@ class Tally:
         own_weld = self.distance_m[rows[self.is_weld[rows]]]
         if len(own_weld) and abs(own_weld[0] - first) <= _SAME_WELD_M:
             at = int(np.searchsorted(self.welds_m, own_weld[0], side="right"))
+        elif len(own_weld) == 1 and self._welds_open_joints and 0 < own_weld[0] - first <= _LONGEST_LEAD_M:
+            # A defect that starts in the joint before may be listed with the one that holds most of it.
+            first, last = float(own_weld[0]), max(last, float(own_weld[0]))
+            at = int(np.searchsorted(self.welds_m, first, side="right"))
         upstream = np.searchsorted(self.welds_m, first + _SAME_WELD_M, side="right")
         before = self.welds_m[: min(at, int(upstream))][-1:]
         after = self.welds_m[max(at, int(np.searchsorted(self.welds_m, last - _SAME_WELD_M))) :][:1]
@@ -141,11 +156,22 @@ class Tally:
         """The nearest listed weld, unless it must be another joint's. Otherwise what the joint's own rows state."""
         if len(listed_m) and abs(listed_m[0] - feature_m) <= LONGEST_JOINT_M:
             low, high = sorted((float(listed_m[0]), feature_m))
-            between = self.joint_numbers[self.rows_between(low + _SAME_WELD_M, high - _SAME_WELD_M)]
+            # The next joint may have a defect that starts a little before its weld.
+            lead = _LONGEST_LEAD_M if high == listed_m[0] and self._welds_open_joints else _SAME_WELD_M
+            between = self.joint_numbers[self.rows_between(low + _SAME_WELD_M, high - lead)]
             is_further = abs(listed_m[0] - feature_m) > abs(stated_m - feature_m) + 1.0
             if (between == number).all() and not is_further:
                 return float(listed_m[0])
         return stated_m if abs(stated_m - feature_m) <= LONGEST_JOINT_M else np.nan
+
+    @cached_property
+    def _welds_open_joints(self) -> bool:
+        """Whether a weld's row bears the label of the joint after it, as is usual, and not of the one before."""
+        of_welds, others = self.joint_numbers[self.is_weld], ~self.is_weld
+        after = np.searchsorted(self.welds_m, self.distance_m[others], side="right")
+        opened, closed = (np.append(of_welds, -1)[at] == self.joint_numbers[others] for at in (after - 1, after))
+        # One defect in each of two joints cannot outvote the usual way.
+        return bool(closed.sum() <= opened.sum() + 2)
 
     @cached_property
     def ids(self) -> pd.Index:

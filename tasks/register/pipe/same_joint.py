@@ -40,6 +40,8 @@ def follow_joint(overlay: Overlay, joint: Joint) -> Stretch:
     if overlay.doubt:
         raise Unplaced(f"its run does not align with this one: {overlay.doubt}")
     start, end = overlay.stretch_to_now(joint.start_m, joint.end_m)
+    if joint.number < 0:
+        return Stretch(None, start, end, now.rows_between(start, end), False)
     if overlay.method == SAME_DISTANCES:
         rows = overlay.then.tally.rows(joint.number)
         return Stretch(now.labels[int(now.joint_numbers[rows[len(rows) // 2]])], start, end, rows, joint.ends_at_weld)

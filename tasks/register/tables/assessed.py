@@ -131,7 +131,11 @@ def _with_credits(rows: pd.DataFrame, standing: Standing) -> pd.DataFrame:
             rows.loc[report, ["distance_m", "length_mm"]] = start, round(1000 * (end - start), 1)
         if pd.notna(label := joint_labels_at(base, np.array([(start + end) / 2])).iloc[0]):
             there = base.tally.find(label, start)
-            row = reports.of(base)[base.tally.order[base.tally.rows(there.number)[:1]]] if there else np.array([report])
+            row = (
+                reports.of(base)[base.tally.order[base.tally.rows(there.number)[:1]]]
+                if there and there.number >= 0
+                else np.array([report])
+            )
             rows.loc[report, ["joint", "joint_id"]] = label, reports.joint_ids.iloc[row[0]]
     return rows
 

@@ -12,9 +12,11 @@ import pyarrow.compute as pc
 from piperel.data.frames import arrow_text
 from piperel.data.schemas import SCHEMAS, conform
 from piperel.reliability.basics.arrays import Ints
+from piperel.tasks.register.findings import Finding
 from piperel.tasks.register.standing import Standing
 from piperel.tasks.register.works import Work
 
+_OLD_PIPE = "This was of the old pipe. The defect lies on the pipe that replaced it."
 _EPOCH = 719163  # 1970-01-01 as an ordinal
 _OWN_COLUMNS = ("feature_id", "joint", "kind", "depth_pct", "dent_depth_pct", "length_mm")
 
@@ -86,23 +88,11 @@ def _missed_rows(standing: Standing, missed: Ints) -> pa.Table:
 
 def _field_rows(standing: Standing) -> Iterator[dict[str, Any]]:
     for report, findings in standing.findings.items():
-        credit = standing.credits[report]
         for one in findings:
-            refusal = credit.refusals.get(one)
-            yield {
-                "owner": report,
-                "date": one.dig.date,
-                "event": one.measurement.outcome or "measured",
-                "source_name": one.dig.source_name,
-                "inspection": one.measurement.inspection or one.dig.inspection,
-                "feature_id": one.measurement.feature_id,
-                "joint": one.dig.joint,
-                "depth_pct": one.depth_pct,
-                "dent_depth_pct": one.dent_depth_pct,
-                "length_mm": one.length_mm,
-                "words": one.dig.comment or None,
-                "remark": refusal and f"Not credited, because {refusal}.",
-            }
+            refusal = standing.credits[report].refusals.get(one)
+            yield _finding_row(report, one) | {"remark": refusal and f"Not credited, because {refusal}."}
+    for one in standing.of_old_pipe:
+        yield _finding_row(int(standing.lineage.latest[one.report]), one) | {"remark": _OLD_PIPE}
     for report, credit in standing.credits.items():
         shown: dict[tuple[object, ...], Work] = {}  # several runs may list one repair
         for work in standing.cover.touching.get(report, ()):
@@ -123,6 +113,23 @@ def _field_rows(standing: Standing) -> Iterator[dict[str, Any]]:
             yield {"owner": report, "date": record.date, "event": "repaired"} | source
 
 
+def _finding_row(report: int, finding: Finding) -> dict[str, Any]:
+    dig, measurement = finding.dig, finding.measurement
+    return {
+        "owner": report,
+        "date": dig.date,
+        "event": measurement.outcome or "measured",
+        "source_name": dig.source_name,
+        "inspection": measurement.inspection or dig.inspection,
+        "feature_id": measurement.feature_id,
+        "joint": dig.joint,
+        "depth_pct": finding.depth_pct,
+        "dent_depth_pct": finding.dent_depth_pct,
+        "length_mm": finding.length_mm,
+        "words": dig.comment or None,
+    }
+
+
 def _source_of(work: Work) -> dict[str, Any]:
     if work.dig:
         return {"source_name": work.dig.source_name, "inspection": work.dig.inspection, "joint": work.dig.joint}
@@ -135,7 +142,7 @@ def _remark(work: Work, report: int, standing: Standing) -> str:
     if work in credit.refusals:
         return f"{made}Not credited, because {credit.refusals[work]}."
     if work.day < standing.laid_on[report] or (work.kind == "cut_out" and work.day == standing.laid_on[report]):
-        return "This was of the old pipe. The defect lies on the pipe that replaced it."
+        return _OLD_PIPE
     counts = credit.work and (credit.work.kind, credit.work.date) == (work.kind, work.date)
     return made + ("Credited." if counts or (credit.closes and work.kind != "recoat") else "It changes nothing.")
 

@@ -20,13 +20,15 @@ def evidence_of(standing: Standing) -> dict[int, str]:
             "repair is on record."
         )
     for report, earlier in _shrunk(standing).items():
-        size = f"{reports.depth_pct[earlier]:.0f}% deep and {reports.length_mm[earlier]:.0f} mm long"
+        size = _sizes(reports.depth_pct[earlier], reports.dent_depth_pct[earlier], reports.length_mm[earlier])
         said[report].append(
-            f"The run of {reports.date(earlier)} reported it {size}, and no crew has measured it since."
+            f"The run of {reports.date(earlier)} reported it {size}, and no crew has checked that since."
         )
     for report, findings in standing.findings.items():
         said[report] += [
-            f"A crew measured it on {one.dig.date}: {sizes}." for one in findings if (sizes := _sizes(one))
+            f"A crew measured it on {one.dig.date}: {sizes}."
+            for one in findings
+            if (sizes := _sizes(one.depth_pct, one.dent_depth_pct, one.length_mm))
         ]
     for report, credit in standing.credits.items():
         if not credit.closes:
@@ -38,27 +40,23 @@ def evidence_of(standing: Standing) -> dict[int, str]:
 
 def _shrunk(standing: Standing) -> dict[int, int]:
     """The defects that an earlier report holds, and whose latest report is the milder."""
-    sizes = standing.reports.depth_pct, standing.reports.length_mm
-    return {now: then for now, then in standing.held.items() if not all(size[now] >= size[then] for size in sizes)}
+    sizes = standing.reports.depth_pct, standing.reports.dent_depth_pct, standing.reports.length_mm
+    return {now: then for now, then in standing.held.items() if any(size[now] < size[then] for size in sizes)}
 
 
 def missed_on(standing: Standing, report: int) -> str:
     return str(standing.reports.runs.all[standing.lineage.missed_by[report]].date)
 
 
-def _sizes(finding: Finding) -> str:
-    forms = {
-        "{:.0f}% deep": finding.depth_pct,
-        "dented by {:.1f}%": finding.dent_depth_pct,
-        "{:.0f} mm long": finding.length_mm,
-    }
-    return ", ".join(form.format(value) for form, value in forms.items() if value > 0)
+def _sizes(depth_pct: float, dent_depth_pct: float, length_mm: float) -> str:
+    forms = {"{:.0f}% deep": depth_pct, "dented by {:.1f}%": dent_depth_pct, "{:.0f} mm long": length_mm}
+    return " and ".join(form.format(value) for form, value in forms.items() if value > 0)
 
 
 def _name(subject: Work | Finding | None) -> str:
     if isinstance(subject, Finding):
         return f"the outcome {subject.measurement.outcome.replace('_', ' ')!r} of {subject.dig.date}"
-    return subject.name if subject else "the wrap that the listing speaks of"
+    return subject.name if subject else "the repair that the listing speaks of"
 
 
 def _credit_sentences(credit: Credit) -> list[str]:

@@ -172,3 +172,40 @@ def test_a_hydrotest_follows_its_pipe_and_says_nothing_of_pipe_put_in_since(tmp_
     runs, cut = (Run(OLD), Run(NEW, cracks, reverse=True)), Dig(0, 14, "2024-03-01", "cut_out")
     pf = History(runs, (cut,), f"reference_run = {OLD}", PLAIN + test).play(tmp_path).defects["pf_now"]
     assert 100 * pf["c8"] < pf["c14"] == pf["c60"]
+
+
+def ends(start, end):
+    return ("repair_from [m]", start), ("repair_to [m]", end)
+
+
+def test_a_defect_listed_with_the_joint_that_it_runs_into_needs_both_joints_and_moves_neither(tmp_path):
+    flaws = [Flaw("over", 9, 85, 600, offset=-0.3), Flaw("inside", 8, 85)]
+    assert one_run(tmp_path / "one", flaws, Dig(0, 9, DUG, "sleeve")).defects["repair"].isna().all()
+    assert one_run(tmp_path / "both", flaws, Dig(0, 9, DUG, "sleeve"), Dig(0, 8, DUG, "sleeve")).plan == {}
+
+
+@pytest.mark.parametrize(("start", "end"), [(1.0, 3.0), (3.04, 5.0)])
+def test_a_small_pit_just_outside_a_repair_is_not_under_it(tmp_path, start, end):
+    assert one_run(tmp_path, [PIT], Dig(0, 8, DUG, "cut_out", more=ends(start, end))).plan == {8: TODAY}
+
+
+def test_a_repair_must_cover_the_measured_length(tmp_path):
+    measured = Dig(0, 8, "2024-08-01", "none", "p", 85, 900)
+    short, long = (Dig(0, 8, DUG, "sleeve", more=ends(*span)) for span in ((2.9, 3.2), (2.5, 3.0)))
+    assert one_run(tmp_path / "short", [PIT], measured, short).plan == {8: TODAY}
+    assert one_run(tmp_path / "two", [PIT], measured, long, replace(long, more=ends(3.0, 3.6))).plan == {}
+    assert one_run(tmp_path / "seen", [PIT], replace(measured, repair="sleeve", more=ends(2.2, 3.15))).plan == {}
+
+
+def test_a_tool_that_gives_no_surface_does_not_make_internal_corrosion_fit_for_a_wrap(tmp_path):
+    runs = Run(OLD, (replace(PIT, surface="internal"),)), Run(NEW, (replace(PIT, depth=86, surface=""),))
+    assert History(runs, (Dig(0, 8, "2019-01-01", "wrap"),)).play(tmp_path).plan == {8: TODAY}
+
+
+@pytest.mark.parametrize(("date", "plan"), [("2024-09-10", {}), ("2026-09-10", {8: TODAY})])
+def test_a_defect_that_is_measured_long_after_its_cut_out_is_still_in_the_line(tmp_path, date, plan):
+    assert one_run(tmp_path, [PIT], Dig(0, 8, DUG, "cut_out"), Dig(0, 8, date, "none", "p", 88)).plan == plan
+
+
+def test_a_crew_that_finds_a_listed_repair_missing_is_believed(tmp_path):
+    assert one_run(tmp_path, [replace(PIT, comment="repaired")], Dig(0, 8, DUG, "none", "p", 90)).plan == {8: TODAY}

@@ -2,11 +2,16 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
+from piperel.data.settings import load_settings
+from piperel.tasks.field.record import record_digs
+from support.digs import fill_in
 from support.histories import Dig, Flaw, History, Played, Run, day
+from support.operations import publish_plainly, publish_quickly
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unchecked")]
 
 OLD, MID, NEW = "2012-06-01", "2018-06-01", "2024-06-01"
 TODAY, IN_A_YEAR = day(NEW), day("2025-06-01")
@@ -113,3 +118,68 @@ def test_a_crack_that_two_crack_runs_report_is_one_defect(tmp_path):
     )
     cracks = History(runs).play(tmp_path).defects.query("kind == 'crack'")
     assert cracks[["defect_id", "depth_pct"]].to_numpy().tolist() == [[f"{MID}/crack/c", 24]]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "dig"),
+    [
+        ([Flaw("a", 8, 70, 900)], Flaw("a", 8, 55, 700), Dig(0, 8, "2019-01-01", "none", "a", 56)),
+        ([Flaw("a", 8, 85)], Flaw("a", 8, 40), Dig(0, 8, "2019-01-01", "ground_out", "a")),
+        (
+            [Flaw("a", 8, 85), Flaw("b", 8, 20, offset=3.1)],
+            Flaw("m", 8, 35, 160),
+            Dig(0, 8, "2019-01-01", "none", "b", 20),
+        ),
+        (
+            [Flaw("a", 8, 85), Flaw("b", 8, 20, offset=3.1)],
+            Flaw("m", 8, 35, 160),
+            Dig(0, 8, "2024-09-01", "not_found", "b"),
+        ),
+    ],
+    ids=["no length", "grinding", "the other part measured", "the other part not found"],
+)
+def test_a_crew_lifts_the_floor_only_by_speaking_of_what_put_the_defect_there(tmp_path, earlier, later, dig):
+    result = History((Run(MID, tuple(earlier)), Run(NEW, (later,))), (dig,)).play(tmp_path)
+    assert result.table("repairs")["rule_due_date"].tolist() == [TODAY]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"),
+    [
+        (Flaw("d", 8, 1.0, 300, "Dent with crack"), Flaw("d", 8, 1.1, 300, "Dent with metal loss")),
+        (Flaw("d", 8, 20, 50, "Gouge", comment="in dent"), Flaw("d", 8, 21, 50)),
+        (Flaw("d", 8, 8.0, 150, "Dent"), Flaw("d", 8, 0.5, 150, "Dent")),
+    ],
+)
+def test_a_milder_description_does_not_erase_what_a_dent_was(tmp_path, earlier, later):
+    tools = ("metal_loss", "caliper")
+    assert History((Run(MID, (earlier,), tools), Run(NEW, (later,), tools))).play(tmp_path).plan == {8: TODAY}
+
+
+@pytest.mark.parametrize("lacks", ["joints", "welds"])
+def test_the_workbook_closes_a_defect_that_only_another_run_lists(tmp_path, lacks):
+    """With no joints, the plan names pipe by its distance. With no welds, the crack run stays on its own odometer."""
+    runs = (
+        Run(MID, (Flaw("c", 8, 85, event="Crack"),), ("crack", "metal_loss")),
+        Run(NEW, shift_m=40, tools=("metal_loss",)),
+    )
+    line = Played(tmp_path, History(runs))
+    files = [line.files(place) for place in (0, 1)]
+    for place, (listing, *_) in enumerate(files):
+        rows = pd.read_csv(listing)
+        if lacks == "joints":
+            rows = rows[rows["event"] != "Girth weld"].drop(columns="joint")
+        elif place == 0:
+            rows = rows[rows["event"] == "Crack"]
+        rows.to_csv(listing, index=False)
+    publish_quickly(*files[0])
+    published = publish_plainly(*files[1])
+    (joint,) = line.current().due
+    fill_in(
+        published.files["dig-workbook.xlsx"],
+        tmp_path / "back.xlsx",
+        {(joint, None): {"date": day("2024-09-01"), "repair": "sleeve"}},
+    )
+    record_digs(str(tmp_path / "back.xlsx"), load_settings(files[1][1]), line.store)
+    publish_quickly(*files[1])
+    assert line.current().defects["repair"].dropna().to_dict() == {"c": "sleeve"}

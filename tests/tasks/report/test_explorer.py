@@ -156,6 +156,8 @@ def test_a_defect_shows_its_runs_its_forecast_and_why(browser, line, tmp_path):
         dig["reason"],
         f"Run of 2018-06-01 {round(0.7 * defect['depth_pct'])}% deep",
         "If the dig were skipped",
+        "2018-06-01 reported",
+        "Lasting id: 2018-06-01/",
     ):
         assert expected in text
     assert page.get_by_role("link", name="Open its dig sheet").get_attribute("href") == "dig-sheets.html#dig-1"
