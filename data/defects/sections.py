@@ -2,12 +2,12 @@
 
 import operator
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.line_values import in_own_pipe, rests_on_line
 from piperel.data.defects.stretches import ROUNDING, Stretches, first_given
 from piperel.data.errors import InputError
 from piperel.data.frames import numbers_in
@@ -40,15 +40,16 @@ class Sectioned(NamedTuple):
 
 def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
     """The features with the values that hold at each. `maop_mpa` includes `head_mpa`, a liquid's weight."""
+    features = in_own_pipe(features, settings)
     along, line = Stretches(features, sections_of(settings)), settings.line
     maop = np.minimum(along.higher("maop_mpa", "maop", "MPa", line.maop_mpa), line.pressure_limit_mpa or np.inf)
     head = _head_mpa(along, maop, settings)
     diameter = along.higher("diameter_mm", "outside_diameter", "mm", line.diameter_mm)
     wall = along.stated("wall_thickness", lambda one: one.wall_thickness_mm)
-    wall = along.lower("wall_thickness_mm", "wall_thickness", wall)
+    wall = along.lower("wall_thickness_mm", "wall_thickness", wall, rests_on_line(features, "wall"))
     yields = along.stated("steel", lambda one: one.steel_mpa[0] if one.steel_mpa else None)
     tensile = along.stated("steel", lambda one: one.steel_mpa[1] if one.steel_mpa else None)
-    smys = along.lower("smys_mpa", "smys", yields)
+    smys = along.lower("smys_mpa", "smys", yields, rests_on_line(features, "smys"))
     yields, tensile = first_given(yields, line.smys_mpa), first_given(tensile, line.smts_mpa)
     of_section = np.isclose(smys, yields, rtol=ROUNDING)
     classes = along.stated("location_class", lambda one: one.location_class)
@@ -73,7 +74,6 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
         hca=pd.array(hca, dtype="boolean"),
         target_pf=_burst_targets(along, classes, maop, diameter, settings),
         leak_target_pf=first_given(leak_target, settings.assessment.leak_target_pf),
-        **_depths_in_own_pipe(along, wall, diameter / line.diameter_mm),
     )
     if settings.sections and "source_row" in features:  # rows of a listing, which the reader could not compare
         erf_maop, factor = first_given(along.listed("maop_mpa"), maop), sectioned["design_factor"].to_numpy(dtype=float)
@@ -92,19 +92,6 @@ def strictest(first: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
                 for name in (leader, *followers):
                     worst[name] = worst[name].mask(rows, other[name])
     return worst
-
-
-def _depths_in_own_pipe(along: Stretches, wall_mm: Floats, diameter_ratio: Floats) -> dict[str, Floats]:
-    """A depth that was listed as a length became a share of the pipe of [line], and must be one of the section's."""
-    if not along.sections:
-        return {}
-    column = partial(numbers_in, along.features)
-    thinner = column("wall_thickness_mm") / wall_mm
-    depths = {"dent_depth_pct": column("dent_depth_pct") / np.where(along.rests_on_line("dent"), diameter_ratio, 1.0)}
-    for name in ("depth_pct", "depth_low_pct"):
-        depth = np.where(along.rests_on_line("depth"), column(name) * thinner, column(name))
-        depths[name] = np.where(along.rests_on_line("remaining"), 100 - (100 - depth) * thinner, depth).clip(0, 100)
-    return depths
 
 
 def pipes_of(

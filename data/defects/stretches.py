@@ -82,16 +82,10 @@ class Stretches:
                 )
         return np.where(used, listed, settled)
 
-    def rests_on_line(self, name: str) -> Bools:
-        """The rows whose wall, smys, depth, remaining wall or dent the reader worked out from [line]."""
-        if "from_settings" not in self.features or not self.sections:
-            return np.zeros(len(self.features), dtype=bool)
-        return np.asarray(self.features["from_settings"].astype("str").str.contains(name, na=False), dtype=bool)
-
-    def lower(self, column: str, key: str, stated: Floats) -> Floats:
+    def lower(self, column: str, key: str, stated: Floats, of_line: Bools) -> Floats:
         """A section's value where the listing gives none, and the lower of the two where it gives one."""
         listed = self.features[column].to_numpy(dtype=float)
-        own = ~self.rests_on_line(key.partition("_")[0]) & ~np.isnan(listed)
+        own = ~of_line & ~np.isnan(listed)
         if differ := int((own & (np.abs(listed - stated) > ROUNDING * stated)).sum()):
             self.warnings.append(f"The listing and a section differ in {key} on {counted(differ)}; the lower is used.")
         return np.where(own, np.fmin(listed, stated), first_given(stated, listed))

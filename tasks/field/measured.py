@@ -157,7 +157,7 @@ def _sizes(row: DigRow, subject: Subject, site: Site) -> dict[str, float | None]
     line = site.run.settings.line
     wall, diameter = subject.size("wall_thickness_mm"), np.fmin(subject.size("diameter_mm"), line.diameter_mm)
     wall = (line.wall_thickness_mm or np.nan) if np.isnan(wall) else wall
-    depth, dent_mm = row.depth_pct, row.dent_depth_mm
+    depth, depth_mm, dent_mm = row.depth_pct, None, row.dent_depth_mm
     is_dent = (row.found_kind or subject.listed["kind"]) == "dent" and not (
         subject.is_listed and subject.size("depth_pct") > 0
     )
@@ -168,10 +168,11 @@ def _sizes(row: DigRow, subject: Subject, site: Site) -> dict[str, float | None]
         if not row.depth_mm <= wall:
             raise RowFault(f"the field depth does not fit in the wall of {wall:.3g} mm; check its unit")
         depth = round(100 * row.depth_mm / float(wall), 6)
+        depth_mm = row.depth_mm if "wall" in str(subject.listed["from_settings"]) else None
     dent = row.dent_depth_pct if dent_mm is None else round(100 * dent_mm / float(diameter), 6)
     if row.found_kind == "dent" and dent is None and depth is not None and depth <= DEEPEST_DENT_PCT:
         depth, dent = None, depth
-    return {"depth_pct": depth, "length_mm": row.length_mm, "dent_depth_pct": dent}
+    return {"depth_pct": depth, "depth_mm": depth_mm, "length_mm": row.length_mm, "dent_depth_pct": dent}
 
 
 def _has_flaw(subject: Subject) -> bool:

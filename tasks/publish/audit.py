@@ -27,6 +27,7 @@ _COLUMNS = [
     "kind",
     "crack_type",
     "depth_pct",
+    "depth_low_pct",
     "length_mm",
     "wall_thickness_mm",
     "smys_mpa",
@@ -91,8 +92,13 @@ def _grave_reports(job: Job) -> Iterator[tuple[dt.date, str]]:
     """Those that are under the floor even at the line's lowest pressure, in its smallest and strongest pipe."""
     for record in _inspections(job):
         rows = job.store.read_inspection(record.id, _COLUMNS)
-        if job.settings.sections:  # a section may change what the reader worked out from [line]
-            rows = rows[~rows["from_settings"].str.contains("wall", na=False)]
+        # A section, or a correction of [line], may change what the reader worked out from it.
+        line, rests = job.settings.line, rows["from_settings"].astype("str").fillna("")
+        moved = bool(job.settings.sections) | rows["wall_thickness_mm"].ne(line.wall_thickness_mm)
+        rows = rows.assign(
+            smys_mpa=rows["smys_mpa"].mask(rests.str.contains("smys"), line.smys_mpa),
+            depth_pct=rows["depth_pct"].mask(rows["depth_pct"].eq(100), rows["depth_low_pct"].fillna(100.0)),
+        )[~(rests.str.contains("wall") & moved)]
         is_flaw = rows["kind"].isin(_KINDS) | rows["crack_type"].notna()
         grave = (is_flaw & too_deep(numbers_in(rows, "depth_pct"))) | (
             rows["kind"].eq("metal_loss") & _is_weak(rows, job.settings)
@@ -128,5 +134,6 @@ def _standing_digs(job: Job) -> list[dict[str, Any]]:
 def _grave_measurements(digs: list[dict[str, Any]], inspected: dt.date) -> Iterator[tuple[dt.date, str]]:
     for dig in (dig for dig in digs if dt.date.fromisoformat(dig["inspection_date"]) <= inspected):
         if all(repair["kind"] != "cut_out" for repair in dig["repairs"]):
-            deep = (one for one in dig["measurements"] if too_deep(np.array(one["depth_pct"] or 0.0)))
+            of_known_wall = (one for one in dig["measurements"] if not one.get("depth_mm"))
+            deep = (one for one in of_known_wall if too_deep(np.array(one["depth_pct"] or 0.0)))
             yield from ((dt.date.fromisoformat(dig["date"]), one["feature_id"]) for one in deep)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from piperel.data.defects.tools import finder_of
+from piperel.data.listing.findings import some
 from piperel.data.store import LineStore
 from piperel.data.store.log import Listing
 from piperel.data.store.records import InspectionRecord
@@ -20,6 +21,7 @@ LEAST_SHARE_OF_LATER_RUN = 0.01  # anomalies multiply over the years, so an olde
 _TELLING_ANOMALIES = 10
 _TELLING_ROWS = 20
 
+_DEEP_PCT = 50.0
 _NOUNS = {"metal_loss": "metal losses", "crack": "cracks", "caliper": "dents"}
 
 
@@ -49,6 +51,8 @@ def signs_of_a_fragment(line: LineStore, inspection: InspectionRecord, tables: d
     alike = [other for other in others if other.record.tool == inspection.tool]
     before = [other for other in alike if other.record.date <= inspection.date]
     signs = _too_small(run, before[-1] if before else alike[0]) if alike else []
+    for other in (other for other in before if other.record.date == inspection.date):
+        signs += _drops_deep_defects(line, inspection, other.record)
     if tables and inspection.tool != "metal_loss":
         signs += _metal_loss_left_out(run, others, tables["defects"])
     # An old run that comes late and does not align must not unseat the one that stands.
@@ -75,6 +79,21 @@ def _too_small(run: _Run, other: _Run) -> list[str]:
     if other.anomalies >= _TELLING_ANOMALIES and run.anomalies < share * other.anomalies:
         signs.append(f"It lists {run.anomalies:,} against the {other.anomalies:,} {_NOUNS[run.record.tool]} of {that}.")
     return signs
+
+
+def _drops_deep_defects(line: LineStore, run: InspectionRecord, replaced: InspectionRecord) -> list[str]:
+    """A correction keeps a deep defect's id, its place or its depth. Another tool's listing of that day does not."""
+    columns = ["feature_id", "kind", "crack_type", "distance_m", "depth_pct"]
+    new, old = (line.read_inspection(record.id, columns) for record in (run, replaced))
+    new, old = new[finder_of(new) == run.tool], old[(finder_of(old) == run.tool) & (old["depth_pct"] >= _DEEP_PCT)]
+    lost = old[~old["feature_id"].isin(new["feature_id"]) & ~old["depth_pct"].isin(new["depth_pct"])]
+    names = [row.feature_id for row in lost.itertuples() if not (new["distance_m"] - row.distance_m).abs().min() <= 1]
+    if not names:
+        return []
+    return [
+        f"It would replace {replaced.source_name}, of the same date, and lacks its defects of {_DEEP_PCT:g}% or "
+        f"deeper: {some(names)}. If it is another tool's listing, name that tool alone as tools under [listing]."
+    ]
 
 
 def _written(length_m: float) -> str:

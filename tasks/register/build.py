@@ -68,7 +68,7 @@ def build_register(job: Job, inspection: InspectionRecord) -> Register:
     runs = LineRuns(job, inspection)
     stretches = tie_to_pipe(runs)
     digs = standing_digs(read_filings(job.store, job.digs))
-    reports = Reports(runs, field_sources(digs, runs))
+    reports = Reports(runs, field_sources(digs, runs), stretches.settings)
     findings, unplaced = place_findings(digs, reports)
     standing = settle(reports, place_works(digs, reports), findings, stretches)
 

@@ -30,6 +30,7 @@ class Measurement(_Stored):
 
     feature_id: str
     depth_pct: float | None = None
+    depth_mm: float | None = None  # kept where the wall was only that of [line], which a section may replace
     length_mm: float | None = None
     dent_depth_pct: float | None = None
     outcome: str = ""  # or "not_found" or "ground_out"

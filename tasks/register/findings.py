@@ -89,6 +89,8 @@ def place_findings(digs: list[Dig], reports: Reports) -> tuple[list[Finding], in
                 unplaced += 1
                 continue
             depth, dent_depth = (np.nan if value is None else value for value in (one.depth_pct, one.dent_depth_pct))
+            if one.depth_mm and (wall_mm := reports.wall_mm[report]) > 0:
+                depth = min(round(100 * one.depth_mm / wall_mm, 6), 100.0)
             is_plain_dent = reports.family[report] == DENT and not reports.company[report] and not one.found_kind
             if is_plain_dent and np.isnan(dent_depth) and depth <= DEEPEST_DENT_PCT:
                 depth, dent_depth = np.nan, depth

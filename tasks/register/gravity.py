@@ -8,13 +8,13 @@ from piperel.data.defects.demands import floor_rules, loss_strength_mpa
 from piperel.data.defects.strength import add_strength
 from piperel.data.frames import numbers_in, rows_of
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.tasks.register.pipe.properties import OF_PIPE
 from piperel.tasks.register.reports import Reports
 from piperel.tasks.register.stretches import Stretches
 
 # The least that the US repair criteria have repaired. No sound tool overlooks such a defect.
 GRAVE_DEPTH_PCT, GRAVE_DENT_PCT = 50.0, 2.0
-_OF_LOSS = ["kind", "distance_m", "depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa", "from_settings"]
-_OF_PIPE = ["maop_mpa", "diameter_mm", "location_class", "elevation_m"]
+_OF_LOSS = ["kind", "distance_m", "depth_pct", "dent_depth_pct", "length_mm", "wall_thickness_mm", "smys_mpa"]
 
 
 def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[pd.Series, Bools]:
@@ -45,7 +45,7 @@ def weigh(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> tuple[p
 
 def floor_of_losses(losses: Ints, reports: Reports, stretches: Stretches) -> pd.Series:
     """The part of the floor that each of these metal losses is under. It spares a long line the work of `weigh`."""
-    rows = _in_sections(reports.take(losses, _OF_LOSS + _OF_PIPE), reports, stretches)
+    rows = _in_sections(reports.take(losses, [*_OF_LOSS, "from_settings", *OF_PIPE]), reports, stretches)
     return floor_rules(rows.assign(**nominal_pressures(rows, stretches.settings))).set_axis(losses)
 
 
@@ -71,5 +71,5 @@ def _as_defects(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> p
 
 def _in_sections(rows: pd.DataFrame, reports: Reports, stretches: Stretches) -> pd.DataFrame:
     """The pressure at a row can depend on what the line's listings say of the pipe around it."""
-    pipe = [one.loc[one[_OF_PIPE].notna().any(axis=1), ["distance_m", *_OF_PIPE]] for one in reports.placed]
+    pipe = [one.loc[one[OF_PIPE].notna().any(axis=1), ["distance_m", *OF_PIPE]] for one in reports.placed]
     return stretches.apply(pd.concat([rows, *filter(len, pipe)], ignore_index=True)).features.iloc[: len(rows)]

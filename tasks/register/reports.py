@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from piperel.data.defects.line_values import in_own_pipe
 from piperel.data.frames import arrow_text, numbers_in, rows_of
 from piperel.data.listing.words.events import LOSSES
 from piperel.data.listing.words.phrases import Said, study
+from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.tasks.register.pipe.joints import NOMINAL_JOINT_M
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, SAME_DISTANCES, Overlay
+from piperel.tasks.register.pipe.properties import with_pipe
 from piperel.tasks.register.pipe.run import CRACK, DENT, OTHER, family_of
 from piperel.tasks.register.pipe.same_joint import joint_ids, joint_labels_at
 from piperel.tasks.register.runs import LineRuns, StoredRun
@@ -42,13 +45,17 @@ class Source:
 class Reports:
     """A report is known by its number. The runs come first, oldest first, and each keeps the order of its rows."""
 
-    def __init__(self, runs: LineRuns, field: list[Source]) -> None:
+    def __init__(self, runs: LineRuns, field: list[Source], sectioned: Settings) -> None:
+        """`sectioned` has the settings with their distances on the base run's odometer."""
         self.runs, self.settings = runs, runs.stored.settings
         self.sources = [*(Source(run, run.features) for run in runs.all), *field]
         counts = [len(source.rows) for source in self.sources]
         self.firsts = np.concatenate([[0], np.cumsum(counts)])
         self.source = np.repeat(np.arange(len(counts)), counts)
-        self.placed = [_placed(source, runs.base) for source in self.sources]
+        placed = [_placed(source, runs.base) for source in self.sources]
+        newest_first = [runs.base, *(run for run in reversed(runs.all) if run is not runs.base)]
+        of_pipe = [placed[runs.all.index(run)] for run in newest_first if not Overlay.of(runs.base, run).doubt]
+        self.placed = [in_own_pipe(with_pipe(rows, of_pipe), sectioned) for rows in placed]
         self.family = np.concatenate(
             [family_of(one.rows, self.settings) if one.is_field else one.run.family for one in self.sources]
         )
@@ -64,6 +71,15 @@ class Reports:
 
     def __len__(self) -> int:
         return len(self.source)
+
+    @cached_property
+    def wall_mm(self) -> Floats:
+        return self.numbers("wall_thickness_mm")
+
+    @cached_property
+    def least_depth_pct(self) -> Floats:
+        """As reported, but the bottom of a band that has no top."""
+        return np.asarray(np.where(self.depth_pct == 100, np.fmin(self.numbers("depth_low_pct"), 100), self.depth_pct))
 
     def of(self, run: StoredRun) -> Ints:
         """The numbers of a run's rows. There are none for a run that the result does not rest on."""
@@ -183,7 +199,7 @@ def _placed(source: Source, base: StoredRun) -> pd.DataFrame:
     rows = overlay.moved(_with_seam(source.rows))
     if base.features["maop_mpa"].notna().any() and source.run.date < base.date:
         rows["maop_mpa"] = np.nan  # the line may have been derated since
-    return _with_wall(rows.assign(joint=_joint_labels(rows, overlay)), base.features)
+    return rows.assign(joint=_joint_labels(rows, overlay))
 
 
 def _with_seam(rows: pd.DataFrame) -> pd.DataFrame:
@@ -213,17 +229,3 @@ def _joint_labels(rows: pd.DataFrame, overlay: Overlay) -> pd.Series:
     if overlay.method != SAME_DISTANCES and overlay.numbered_alike is None:
         own = own.mask(first >= 0, f"{overlay.then.name}/" + own)
     return there.fillna(own)
-
-
-def _with_wall(rows: pd.DataFrame, base: pd.DataFrame) -> pd.DataFrame:
-    """A row whose tool measured no wall takes that of the base's last row before it, unless [line] gave a thinner."""
-    known = base[["distance_m", "wall_thickness_mm"]].dropna().sort_values("distance_m")
-    if known.empty:
-        return rows
-    distance, own = numbers_in(rows, "distance_m"), numbers_in(rows, "wall_thickness_mm")
-    before = np.maximum(np.searchsorted(known["distance_m"], distance, side="right") - 1, 0)
-    listed = np.where(np.isnan(distance), np.nan, known["wall_thickness_mm"].to_numpy()[before])
-    rests_on_line = rows["from_settings"].astype("str").fillna("")
-    wall = np.where(np.isnan(own) | rests_on_line.str.contains("wall"), np.fmin(own, listed), own)
-    deeper = np.where(rests_on_line.str.contains("depth"), own / wall, 1.0)
-    return rows.assign(wall_thickness_mm=wall, depth_pct=np.minimum(rows["depth_pct"] * deeper, 100.0))

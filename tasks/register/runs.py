@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from piperel.data.defects.line_values import on_todays_line
 from piperel.data.defects.tools import TOOLS, count_findings
 from piperel.data.errors import OperationError
 from piperel.data.frames import numbers_in
 from piperel.data.settings import Settings
+from piperel.data.settings.line import Line
 from piperel.data.store import LineStore
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.job import Job
@@ -22,7 +24,10 @@ _LEAST_CLEAN_M = 2000.0
 class StoredRun(Run):
     def __init__(self, line: LineStore, record: InspectionRecord, settings: Settings) -> None:
         name = str(record.date) if record.tool == "metal_loss" else f"{record.date}/{record.tool}"
-        super().__init__(line.read_inspection(record.id), settings, name)
+        features = on_todays_line(
+            line.read_inspection(record.id), Line.model_validate(record.settings["line"]), settings.line
+        )
+        super().__init__(features, settings, name)
         self.record, self.counts = record, count_findings(self.features)
         self.stated: set[str] = set(record.settings.get("listing", {}).get("tools", ()))
 

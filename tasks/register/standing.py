@@ -95,6 +95,8 @@ def resized(rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
     rows, given = rows.copy(deep=False), sizes.loc[own, list(SIZES)]
     before = rows.loc[own, list(SIZES)].astype(float)
     grown = own[((given > 0) & ~(given <= before)).any(axis=1)]
+    is_sized_band = (before["depth_pct"] == 100) & (sizes.loc[own, "field_depth_pct"] > 0)
+    before.loc[is_sized_band, "depth_pct"] = rows.loc[own, "depth_low_pct"].fillna(100.0)
     rows.loc[own, list(SIZES)] = np.fmax(before, given.where(given > 0))
     # The vendor's pressures and the bottom of a band were for the smaller defect.
     rows.loc[grown, [name for name in rows if str(name).startswith("vendor_")]] = np.nan
@@ -123,11 +125,13 @@ def _held(reports: Reports, lineage: Lineage, found: dict[int, list[Finding]], f
     earlier: Ints = np.flatnonzero(~lineage.is_latest & (reports.family >= 0) & (reports.family != OTHER))
     latest, depth, dent = (
         lineage.latest[earlier],
-        np.nan_to_num(reports.depth_pct),
+        np.nan_to_num(reports.least_depth_pct),
         np.nan_to_num(reports.dent_depth_pct),
     )
     # A flaw in a dent needs no holding, as no report that lacks it takes its place.
     under_floor = (floor.notna() & floor.ne(FLAWED_DENT)).to_numpy(dtype=bool)[earlier]
+    # A band with no top is only a guess that the wall is gone, which a later sizing settles.
+    under_floor = under_floor & ((depth[earlier] > DEEPEST_PCT) | (reports.depth_pct[earlier] != 100))
     far_deeper = (depth[earlier] >= GRAVE_DEPTH_PCT) & (depth[earlier] - _MARGINS["depth_pct"] > depth[latest])
     far_deeper |= (dent[earlier] > GRAVE_DENT_PCT) & (dent[earlier] - _MARGINS["dent_depth_pct"] > dent[latest])
     chosen = np.flatnonzero(under_floor | far_deeper)
@@ -156,8 +160,8 @@ def _settles(look: Finding, report: int, reports: Reports, floor: str) -> bool:
 def _no_shallower_than_held(sizes: pd.DataFrame, held: dict[int, int], reports: Reports) -> pd.DataFrame:
     index = pd.Index(list(held), dtype="int64")
     sizes = sizes.reindex(sizes.index.union(index))
-    for name, margin in _MARGINS.items():
-        least = pd.Series(getattr(reports, name)[list(held.values())] - margin, index, dtype=float)
+    for (name, margin), read in zip(_MARGINS.items(), (reports.least_depth_pct, reports.dent_depth_pct), strict=True):
+        least = pd.Series(read[list(held.values())] - margin, index, dtype=float)
         sizes[name] = np.fmax(sizes[name], least.reindex(sizes.index))
     return sizes
 

@@ -69,10 +69,11 @@ class _Use:
 
 def tie_to_pipe(runs: LineRuns) -> Stretches:
     settings = runs.stored.settings
-    if not (distances := _distances(settings)):
-        return Stretches(settings)
-    if settings.line.reference_run:
+    distances = _distances(settings)
+    if settings.line.reference_run and (distances or settings.fatigue.pressure_history):
         return _from_stated_run(settings.line.reference_run, runs)
+    if not distances:
+        return Stretches(settings, warnings=_direction_in_doubt(runs))
     # Distances cannot have been measured by a run that was made after they were first stored.
     uses = list(_uses(distances, runs))
     written_by = min((use.stored_on for use in uses if use.has_all), default=dt.date.max)
@@ -80,6 +81,8 @@ def tie_to_pipe(runs: LineRuns) -> Stretches:
     candidates = [run for run in runs.all if run in possible and run.date <= written_by] or [runs.base]
     *others, chosen = candidates
     edges = np.array([edge for pair in distances for edge in pair if edge is not None])
+    for replaced in _replaced_runs(distances, runs):
+        _differ(edges, chosen, replaced, runs, was_assessed=False)
     assessed = {use.run for use in uses if use.was_assessed}
     doubted = [other for other in others if _differ(edges, chosen, other, runs, other in assessed)]
     doubt = (
@@ -89,7 +92,19 @@ def tie_to_pipe(runs: LineRuns) -> Stretches:
     )
     followed = _followed(chosen, runs)
     readings = tuple(_moved(settings, Overlay.of(runs.base, run)) for run in doubted)
-    return Stretches(followed.settings, readings, followed.notes, doubt=doubt)
+    return Stretches(followed.settings, readings, followed.notes, _direction_in_doubt(runs), doubt)
+
+
+def _direction_in_doubt(runs: LineRuns) -> tuple[str, ...]:
+    fatigue = runs.stored.settings.fatigue
+    if not fatigue.pressure_history or fatigue.upstream_m is not None:
+        return ()
+    return tuple(
+        f"The run of {run.date} went the other way from that of {runs.base.date}. The upstream pressure station is "
+        "taken to be where the latter starts. If it is not, state upstream_at and downstream_at under [fatigue]."
+        for run in runs.all
+        if Overlay.of(runs.base, run).reversed
+    )
 
 
 def _from_stated_run(date: dt.date, runs: LineRuns) -> Stretches:
@@ -160,8 +175,10 @@ def _moved(settings: Settings, overlay: Overlay) -> Settings:
     if test := settings.cracks.hydrotest:
         moved = test.model_copy(update=stretch(test.start_m, test.end_m))
         update["cracks"] = settings.cracks.model_copy(update={"hydrotest": moved})
-    if (fatigue := settings.fatigue).upstream_m is not None:
-        stations = overlay.to_now(np.array([fatigue.upstream_m, fatigue.downstream_m])).tolist()
+    if (fatigue := settings.fatigue).upstream_m is not None or (fatigue.pressure_history and overlay.reversed):
+        ends = overlay.then.features["distance_m"].agg(["min", "max"])
+        stated = ends if fatigue.upstream_m is None else [fatigue.upstream_m, fatigue.downstream_m]
+        stations = overlay.to_now(np.array(stated, dtype=float)).tolist()
         update["fatigue"] = fatigue.model_copy(update=dict(zip(("upstream_m", "downstream_m"), stations, strict=True)))
     return settings.model_copy(update=update)
 
@@ -190,6 +207,18 @@ def _uses(distances: set[tuple[float | None, float | None]], runs: LineRuns) -> 
             unknown and any(one.file for one in settings.sections) and _is_only_ingested(record, line)
         ):
             yield _Use(run, record.created_at.date(), then >= distances, isinstance(record, ResultRecord))
+
+
+def _replaced_runs(distances: set[tuple[float | None, float | None]], runs: LineRuns) -> set[StoredRun]:
+    """Those that were assessed with some of these distances, and have since been corrected or withdrawn."""
+    line, standing, replaced = runs.stored.line, {run.record.rows_sha256 for run in runs.all}, set()
+    for record in filter(None, map(line.record, line.result_ids())):
+        run = line.inspection(record.inspection)
+        if run and run.rows_sha256 not in standing and run.tool == runs.base.record.tool and run.date <= runs.own.date:
+            stored = _stored_settings(record, line)
+            if stored and not stored.line.reference_run and _distances(stored) & distances:
+                replaced.add(runs.stored.get(run.id))
+    return replaced
 
 
 def _is_only_ingested(record: Record, line: LineStore) -> bool:

@@ -1,6 +1,7 @@
 """A line's life as data: its true defects, the runs that reported them and the digs, played into a real store."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -63,6 +64,7 @@ class Run:
     first_joint: int = 0
     joints: range = range(70)
     fittings: tuple = ()  # each is (event, joint, offset)
+    edit: Callable = lambda listing: listing
 
     def label(self, joint):
         return str(10 * (self.first_joint + (69 - joint if self.reverse else joint)) + 10)
@@ -95,7 +97,7 @@ class Run:
         table = (
             table.drop(columns=["at", "n"]).rename(columns={"id": "feature id"}).assign(**{"wall thickness [mm]": 7.1})
         )
-        return table.sort_values("distance [m]")
+        return self.edit(table.sort_values("distance [m]"))
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,7 @@ class Played:
             | {"field_depth_pct": dig.depth, "field_length [mm]": dig.length, **dict(dig.more)}
             for dig in digs
         ]
-        pd.DataFrame(rows).to_csv(path := self.folder / "digs.csv", index=False)
+        pd.DataFrame(rows).dropna(axis=1, how="all").to_csv(path := self.folder / "digs.csv", index=False)
         return record_digs(str(path), load_settings(self.files(len(self.history.runs) - 1)[1]), self.store)
 
     def current(self):

@@ -200,18 +200,24 @@ class Overlay:
 
     @cached_property
     def numbered_alike(self) -> Floats | None:
-        """Rows of (start now, start then) of the joints that both runs number, if their spacing agrees."""
+        """Rows of (distance now, distance then) of the joints that both runs number, if their spacing agrees."""
         both = [_joint_starts(run.features) for run in (self.now, self.then)]
         starts = pd.concat(both, axis=1, join="inner").to_numpy(dtype=float)
         if len(starts) < 3:
             return None
-        starts = starts[np.argsort(starts[:, 1])]
+        starts = starts[np.argsort(starts[:, 0])]
+        if starts[0, 1] > starts[-1, 1]:  # the runs went opposite ways, so each starts a joint at its other end
+            lengths = both[1].sort_values().diff(-1).abs().ffill()
+            starts = pd.concat([both[0], both[1] + lengths], axis=1, join="inner").to_numpy(dtype=float)
+            starts = starts[np.argsort(starts[:, 0])][1:]  # the last joint's length is a guess
         now, then = np.diff(starts, axis=0).T
-        return starts if (np.abs(now - then) <= _SAME_PLACE_M + _DRIFT * then).all() else None
+        return starts if (np.abs(now - np.sign(then[0]) * then) <= _SAME_PLACE_M + _DRIFT * now).all() else None
 
 
 def _through(knots_m: Floats) -> Alignment:
-    return Alignment(np.empty((0, 2), dtype=np.int64), knots_m, anchored=False)
+    return Alignment(
+        np.empty((0, 2), dtype=np.int64), knots_m, anchored=False, reversed=bool(knots_m[0, 1] > knots_m[-1, 1])
+    )
 
 
 def _have_same_distances(one: pd.DataFrame, other: pd.DataFrame) -> bool:
