@@ -1,6 +1,6 @@
 """Set predicted failures against true ones on generated lines, and against later runs on real ones.
 
-Usage: python benchmarks/calibration.py [generated|one-run|real|four-runs] [--lines N]
+Usage: python benchmarks/calibration.py [generated|one-run|realistic|real|four-runs] [--lines N]
 """
 
 import argparse
@@ -16,6 +16,7 @@ from piperel.tasks.prepare.growth import estimate_growth
 from support import SHARED, make_settings
 from support.real_lines import assess_in_turn, failures_expected_by_2022, read_four_runs
 from support.references.known_lines import CASES, DATES, assess_runs, known_line, known_runs, score
+from support.references.realistic_lines import KINDS, first_year_and_again
 
 
 def generated(lines, runs):
@@ -32,6 +33,22 @@ def generated(lines, runs):
         totals[name] = pd.DataFrame(scores).sum()
     table = pd.DataFrame(totals).T
     return table.assign(ratio_10=table["predicted_10"] / table["true_10"])
+
+
+def realistic(lines):
+    rows = []
+    for name, kind in KINDS.items():
+        for seed in range(lines):
+            with tempfile.TemporaryDirectory() as folder:
+                rows.append({"line": name} | first_year_and_again(Path(folder), kind, seed))
+    table = pd.DataFrame(rows)
+    table = table.assign(
+        held=table["true"].between(table["low"], table["high"]), width=table["high"] / table["low"] / lines
+    )
+    totals = table.drop(columns=["low", "high"]).groupby("line", sort=False).sum()
+    return totals.assign(
+        ratio=totals["expected"] / totals["true"], ratio_after=totals["expected_after"] / totals["true_after"]
+    )
 
 
 def real():
@@ -54,12 +71,14 @@ def four_runs():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", nargs="?", default="generated", choices=("generated", "one-run", "real", "four-runs"))
+    choices = ("generated", "one-run", "realistic", "real", "four-runs")
+    parser.add_argument("part", nargs="?", default="generated", choices=choices)
     parser.add_argument("--lines", type=int, default=3, help="generated lines of each kind")
     arguments = parser.parse_args()
     parts = {
         "generated": lambda: generated(arguments.lines, runs=2),
         "one-run": lambda: generated(arguments.lines, runs=1),
+        "realistic": lambda: realistic(arguments.lines),
         "real": real,
         "four-runs": four_runs,
     }

@@ -84,7 +84,9 @@ def _set_status(defects: pd.DataFrame, features: pd.DataFrame, settings: Setting
     settle_cracks(defects)
     mark_company(defects, features, settings)  # before a dent takes the length of the flaw in it
     if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
-        assess_damage(defects, complete, _mention_loss(defects, damage, settings), settings.line.diameter_mm)
+        has_loss = _mention(defects, damage, LOSSES, settings) & (numbers_in(defects, "flaw_ground_out") != 1)
+        corroded = _mention(defects, defects["kind"].eq("metal_loss").to_numpy(), ("corrosion",), settings)
+        assess_damage(defects, complete, has_loss, corroded, settings.line.diameter_mm)
 
 
 def _with_empty_columns(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -107,11 +109,10 @@ def are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:
     return anomaly
 
 
-def _mention_loss(defects: pd.DataFrame, rows: Bools, settings: Settings) -> Bools:
+def _mention(defects: pd.DataFrame, rows: Bools, meanings: tuple[str, ...], settings: Settings) -> Bools:
     mentions = np.zeros(len(defects), bool)
     for column in ("event", "comment"):
-        mentions[rows] |= _said(defects.loc[rows, column], settings).mentions(*LOSSES)
-    mentions[numbers_in(defects, "flaw_ground_out") == 1] = False
+        mentions[rows] |= _said(defects.loc[rows, column], settings).mentions(*meanings)
     return mentions
 
 

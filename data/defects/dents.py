@@ -5,10 +5,18 @@ import pandas as pd
 
 from piperel.data.defects.across_tools import flaws_in_dents
 from piperel.data.defects.demands import is_restored
+from piperel.data.frames import numbers_in
 from piperel.reliability.basics.arrays import Bools, Ints
 
+PLAIN_DENT, PITTED_DENT = "a plain dent", "a dent with shallow corrosion pits"  # how their reasons begin
 
-def assess_damage(defects: pd.DataFrame, complete: Bools, said_to_have_loss: Bools, diameter_mm: float) -> None:
+_SHALLOW_PIT_PCT, _SHALLOW_DENT_PCT = 20.0, 6.0
+_UNDERSIDE_DEG = (120.0, 240.0)  # from 4 to 8 o'clock, where an excavator does not reach
+
+
+def assess_damage(
+    defects: pd.DataFrame, complete: Bools, said_to_have_loss: Bools, said_corroded: Bools, diameter_mm: float
+) -> None:
     """Set the status of each dent and gouge in `defects`. `complete` marks the rows with every dimension of a loss."""
     is_open = ~defects["repaired"].to_numpy(bool)
     dent, gouge, loss = (is_open & defects["kind"].eq(kind).to_numpy() for kind in ("dent", "gouge", "metal_loss"))
@@ -21,13 +29,17 @@ def assess_damage(defects: pd.DataFrame, complete: Bools, said_to_have_loss: Boo
     has_loss = has_own_loss.copy()
     has_loss[pairs["dent"]] = True
 
-    defects.loc[dent, "reason"] = "a plain dent is not assessed"
+    defects.loc[dent, "reason"] = f"{PLAIN_DENT} is not assessed"
     defects.loc[dent & (said_to_have_loss | has_loss), "reason"] = "a dent with metal loss of unknown size"
     defects.loc[dent & has_loss & ~measured, "reason"] = "a dent of unknown depth with a gouge or metal loss in it"
     defects.loc[gouge & ~complete, "reason"] = "a gouge of unknown depth or length"
     defects.loc[gouge & complete, "dent_depth_pct"] = defects["dent_depth_pct"].fillna(0.0)
 
-    pairs = pairs[measured[pairs["dent"]]]
+    pitted = has_loss & ~has_own_loss & _is_mild_dent(defects)
+    pitted[pairs["dent"][~(loss & _is_shallow_pit(defects, said_corroded))[pairs["flaw"]]]] = False
+    defects.loc[pitted, "reason"] = f"{PITTED_DENT} is not assessed"
+
+    pairs = pairs[(measured & ~pitted)[pairs["dent"]]]
     # A gouge is counted once, with the deepest dent that it touches.
     dent_depth = defects["dent_depth_pct"].to_numpy(float)
     pairs = pairs.iloc[np.argsort(-dent_depth[pairs["dent"]], kind="stable")]
@@ -37,6 +49,21 @@ def assess_damage(defects: pd.DataFrame, complete: Bools, said_to_have_loss: Boo
     defects.loc[absorbed["flaw"], "cluster_id"] = defects["feature_id"].array.take(absorbed["dent"].to_numpy())
     own = np.flatnonzero(has_own_loss & measured & complete)
     _take_worst(defects, pd.concat([pairs, pd.DataFrame({"dent": own, "flaw": own})]), gouge)
+
+
+def _is_mild_dent(defects: pd.DataFrame) -> Bools:
+    depth = numbers_in(defects, "dent_depth_pct")
+    flawed, on_seam = (defects[name].to_numpy(dtype=bool, na_value=False) for name in ("flawed_dent", "on_seam"))
+    return np.asarray((depth > 0) & (depth <= _SHALLOW_DENT_PCT) & ~flawed & ~on_seam)
+
+
+def _is_shallow_pit(defects: pd.DataFrame, said_corroded: Bools) -> Bools:
+    """Tools hardly tell a gouge from corrosion, so loss that an excavator could have made is a pit only if so named."""
+    names = ("depth_pct", "length_mm", "clock_deg", "diameter_mm", "wall_thickness_mm")
+    depth, length, clock, diameter, wall = (numbers_in(defects, name) for name in names)
+    internal = defects["surface"].eq("internal").to_numpy(dtype=bool, na_value=False)
+    out_of_reach = internal | ((clock > _UNDERSIDE_DEG[0]) & (clock < _UNDERSIDE_DEG[1]))
+    return np.asarray((depth <= _SHALLOW_PIT_PCT) & (length**2 <= diameter * wall) & (said_corroded | out_of_reach))
 
 
 def _flaws_in_dents(defects: pd.DataFrame, dents: Ints, flaws: Ints, diameter_mm: float) -> pd.DataFrame:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.clusters import vendors_children
-from piperel.data.frames import rows_of
+from piperel.data.defects.surroundings import says
+from piperel.data.frames import numbers_in, rows_of
 from piperel.data.listing.findings import counted, some
 from piperel.data.settings import Settings
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
@@ -22,6 +23,9 @@ _LEAST_SHARE = 0.2  # about the least that vendors' figures show; a smaller one 
 _MOST_SHARE = 10.0
 _TELLING_SHARE = 0.7  # members' boxes that fill more of their cluster say no more than its own box does
 _FAILING_DEPTH = 0.8
+_GROOVE_WALLS, _LEAST_WALL_MM, _GROOVE_WIDTHS = 3.0, 10.0, 5.0
+_EVEN_GROOVE = r"\b(?:groov|channell?ing|channel corrosion|(?:even|uniform|constant) depth|flat[ -]bottom)"
+_NO_GROOVE = r"\b(?:not?|non|circ\w*)[ .-]+(?:\w+ ){0,2}?(?:groov|channel|even|uniform)\w*"
 _ROUNDING, _OTHER_FLOW_STRESS, _WRONG_UNIT = 1.02, 0.93, 0.5
 
 
@@ -65,19 +69,31 @@ def add_strength(defects: pd.DataFrame, settings: Settings) -> tuple[list[str], 
     if by_dnv := settings.assessment.interaction == "dnv":
         of_members = _from_members(losses, vendor, members, heads, by_dnv=True)[1]
     has_figures = np.bincount(heads, np.isfinite(vendor[members]), len(defects)) > 0
+    grooves = live & np.isnan(vendor) & _are_grooves(defects, losses)
+    share[grooves] = 1.0
+    has_groove = np.bincount(heads, grooves[members] | grooves[heads], len(defects)) > 0
     worst = np.zeros(len(defects))  # a member that is weaker than its own box makes its cluster so too
     np.maximum.at(worst, heads, np.nan_to_num(share[members]))
     of_members = np.where(worst > 1, of_members, np.minimum(of_members, 1.0))
-    telling = has_figures | (of_members <= _TELLING_SHARE)
+    telling = has_figures | has_groove | (of_members <= _TELLING_SHARE)
 
     defects["burst_effective_area_mpa"] = sound * np.fmin(vendor, outline)
     fitted = settings.uncertainty.model_error is None
     share = np.where(telling, of_members, share) if fitted else np.full(len(defects), np.nan)
     defects["profile_share"] = _rounded_up(share)
-    sources = pd.array(["box", "vendor_effective_area", "dnv_interaction" if by_dnv else "member_profile"], dtype="str")
-    source = np.select([~live, np.isnan(share), telling], [-1, 0, 2], 1)
+    of_cluster = "dnv_interaction" if by_dnv else "member_profile"
+    sources = pd.array(["box", "vendor_effective_area", of_cluster, "even_groove"], dtype="str")
+    source = np.select([~live, np.isnan(share), telling, grooves], [-1, 0, 2, 3], 1)
     defects["strength_source"] = sources.take(source, allow_fill=True)
     return _notes(defects, int(has_figures.sum()), fitted or not np.isfinite(vendor).any()), warnings
+
+
+def _are_grooves(defects: pd.DataFrame, losses: _Losses) -> Bools:
+    """Loss that fills its box, by the listing's words or because it is long and too narrow to hold separate pits."""
+    width = numbers_in(defects, "width_mm")
+    narrow = (width > 0) & (width <= _GROOVE_WALLS * np.maximum(losses.wall_mm, _LEAST_WALL_MM))
+    long = losses.length_mm >= np.maximum(_GROOVE_WIDTHS * width, np.sqrt(losses.diameter_mm * losses.wall_mm))
+    return np.asarray((narrow & long) | says(defects, _EVEN_GROOVE, _NO_GROOVE))
 
 
 def _plausible(ratio: Floats, box: Floats, ids: pd.Series) -> tuple[Floats, list[str]]:
@@ -155,6 +171,8 @@ def _notes(defects: pd.DataFrame, clusters_with_figures: int, may_use_figures: b
     if (single := int(counts.get("vendor_effective_area", 0))) or clusters_with_figures:
         also = f", and of the members of {counted(clusters_with_figures, 'cluster')}" if clusters_with_figures else ""
         notes.append(f"The vendor's effective-area pressure gives the strength of {counted(single, 'defect')}{also}.")
+    if count := int(counts.get("even_groove", 0)):
+        notes.append(f"The model error of machined defects is used for {counted(count, 'even groove')}.")
     for source, method in (("member_profile", "the effective area"), ("dnv_interaction", "DNV's interaction rule")):
         if count := int(counts.get(source, 0)):
             notes.append(f"For {counted(count, 'cluster')}, the strength is from the members' profile, by {method}.")

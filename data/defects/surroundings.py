@@ -51,6 +51,11 @@ def _says(texts: pd.Series, pattern: str, ignoring: str = _DENIED) -> Bools:
     return np.asarray(np.asarray(plain.str.contains(pattern))[codes], dtype=bool)
 
 
+def says(table: pd.DataFrame, pattern: str, ignoring: str) -> Bools:
+    """Whether a row's event or comment matches, in lower case and once the matches of `ignoring` are taken out."""
+    return _says(_texts(table, "event"), pattern, ignoring) | _says(_texts(table, "comment"), pattern, ignoring)
+
+
 class Surroundings:
     """`defects` are the rows to be tested, and `features` is the whole listing."""
 

@@ -25,6 +25,8 @@ TABLES = {
         observed=WHOLE,
         agrees=FLAG,
         not_followed=WHOLE,
+        with_no_growth=WHOLE,
+        with_mean_growth=WHOLE,
     ),
     "matches": schema(
         feature_id=TEXT,

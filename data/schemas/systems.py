@@ -48,7 +48,7 @@ TABLES = {
         **_OUTCOMES,
         **{f"pf_{outcome}_annual_per_km_after_plan": REAL for outcome in ("burst", "leak", "rupture")},
     ),
-    "line_pf": schema(**_SYSTEM, **_OUTCOMES),
+    "line_pf": schema(**_SYSTEM, **_OUTCOMES, failures_expected=REAL, failures_low=REAL, failures_high=REAL),
     "threat_pf": schema(segment=WHOLE, threat=TEXT, year=WHOLE, pf=REAL, pf_annual_per_km=REAL),
     "segments": schema(
         **_SEGMENT,
@@ -84,6 +84,7 @@ TABLES = {
         failure_mode=TEXT,
         most_sensitive_to=TEXT,
         dig_id=TEXT,
+        due_date_without_check=DATE,
     ),
     "intervals": schema(
         interval_years=WHOLE,
@@ -124,6 +125,10 @@ TABLES = {
         cheapest_interval_years=WHOLE,
         unaccounted_for=WHOLE,
         longest_interval_years=WHOLE,
+        toughness_digs=WHOLE,
+        tool_rejected=FLAG,
+        check_digs=WHOLE,
+        digs_if_shallow=WHOLE,
     ),
     "ranking": schema(
         rank=WHOLE,

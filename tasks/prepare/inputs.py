@@ -14,6 +14,8 @@ from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch, cut_batches, segment_of
 from piperel.tasks.register.pipe.joints import NOMINAL_JOINT_M, place_in_joints
 
+_MOST_PROBED = 100_000  # defects
+
 
 def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tuple[list[Batch], list[str]]:
     """The batches and any warnings. `defects` gains the floor's digs and its places, and both tables are saved."""
@@ -25,6 +27,7 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     defects["restored"] = is_restored(defects)
     # A dig clears its whole joint, so a rule's dig for a dent also takes away the corrosion beside it.
     defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
+    segments = segments.assign(probed=_probed(defects, segments["segment"], job))
     table = compact_table(defects)
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock
         saved = thread.submit(job.work.write_scratch, "defects.parquet", table)
@@ -40,6 +43,13 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     if settings.assessment.segment_length_m > 1000:
         warnings.append("A segment longer than 1 km meets its target on average, which can hide a bad kilometre.")
     return batches, warnings
+
+
+def _probed(defects: pd.DataFrame, segments: pd.Series, job: Job) -> pd.Series:
+    """The segments that are solved again as if the tool read shallow. Of a long line, a sample serves."""
+    assessed = defects["segment"][defects["status"].eq("assessed") & defects["kind"].eq("metal_loss")]
+    every = len(assessed) // _MOST_PROBED + 1
+    return segments.isin(np.sort(assessed.unique())[::every]) & (job.settings.uncertainty.depth_error is None)
 
 
 def _place(defects: pd.DataFrame, segments: pd.DataFrame, job: Job) -> int:

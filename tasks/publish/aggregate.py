@@ -8,12 +8,14 @@ import pandas as pd
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
+from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.decisions.outlook import Outlook
 from piperel.reliability.system.series import system_pf
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.publish.dig_list import repairs_table
+from piperel.tasks.publish.doubt import ToolDoubt, forecast_columns
 from piperel.tasks.publish.intervals import intervals_table, longest_interval
 from piperel.tasks.register.tables.assessed import as_reported
 from piperel.tasks.solve.segments import outlook_columns
@@ -39,23 +41,31 @@ def _gather(job: Job, batches: tuple[Batch, ...], folder: str) -> pd.DataFrame:
 def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> Tables:
     settings, sums, gather = job.settings, [read_sums(job, batch) for batch in batches], partial(_gather, job, batches)
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
-    repairs = repairs_table(defects, gather("by_joint"), settings)
+    planned = gather("by_joint")
+    prepared = _prepared_tables(job)
+    doubt = ToolDoubt.of(defects, job.work.read_frame("segments.parquet"), sums, prepared["unity"])
+    repairs = repairs_table(defects, planned, doubt, settings)
     segments = _with_counts(gather("by_segment"), defects, repairs)
     longest = longest_interval(segments, settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
     unrepaired = defects["pf_next_inspection"].where(defects["stop_years"] >= settings.plan_years)
-    tables = _prepared_tables(job) | {
+    tables = prepared | {
         "defects": as_reported(defects),
         "segment_pf": segment_pf,
-        "line_pf": _line_pf(sums, segment_pf),
+        "line_pf": _line_pf(sums, segment_pf, forecast_columns(defects, sums, doubt, prepared["alignment"], settings)),
         "threat_pf": gather("by_threat").sort_values(["segment", "threat", "year"], ignore_index=True),
         "segments": segments,
-        "repairs": repairs,
+        "repairs": repairs.reset_index(drop=True),
         "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings, longest),
         "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
         "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }
-    return tables | {"summary": _summary(tables, settings)}
+    in_doubt = {
+        "toughness_digs": int(planned.groupby("joint_number")["spared_by_test"].all().sum()),
+        "check_digs": int(repairs["driver"].eq("check").sum()),
+        "digs_if_shallow": doubt.digs_if_shallow(repairs.index[repairs["due_date_without_check"].notna()]),
+    }
+    return tables | {"summary": _summary(tables, settings).assign(**in_doubt)[SCHEMAS["summary"].names]}
 
 
 def _prepared_tables(job: Job) -> Tables:
@@ -86,9 +96,9 @@ def _with_counts(segments: pd.DataFrame, defects: pd.DataFrame, repairs: pd.Data
     )
 
 
-def _line_pf(sums: list[BatchSums], segment_pf: pd.DataFrame) -> pd.DataFrame:
+def _line_pf(sums: list[BatchSums], segment_pf: pd.DataFrame, forecast: dict[str, Floats]) -> pd.DataFrame:
     series = system_pf(np.sum([part.joints for part in sums], axis=0), sums[0].pressure_weights)
-    line = pd.DataFrame(outlook_columns(Outlook.joined([part.outlook for part in sums]).with_series(series)))
+    line = pd.DataFrame(outlook_columns(Outlook.joined([part.outlook for part in sums]).with_series(series)) | forecast)
     # The targets are judged km by km: an average over the line would hide its worst part.
     names = SCHEMAS["line_pf"].names
     worst = {name: segment_pf[name].to_numpy().reshape(-1, len(line)).max(axis=0) for name in names if name not in line}
@@ -104,7 +114,8 @@ def _pressure_limit(segments: pd.DataFrame, column: str) -> float:
 def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
     defects, segments, repairs = (tables[name] for name in ("defects", "segments", "repairs"))
     statuses, rule_dates = defects["status"].value_counts(), repairs["rule_due_date"].dropna()
-    intervals = tables["intervals"]
+    intervals, checks = tables["intervals"], tables["tool_check"].set_index("inspection_date")["verdict"]
+    checked = checks[checks.index.isin(defects["run_date"][defects["kind"].eq("metal_loss")].unique())]
     lowest = ["target_pf", "leak_target_pf", *segments.filter(like="last_year_within")]
     row = {
         "line_name": settings.line.name,
@@ -129,7 +140,8 @@ def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
         "cheapest_interval_years": min(intervals["interval_years"][intervals["cheapest"].fillna(False)], default=None),
         "unaccounted_for": int(defects["unaccounted_for"].sum()),
         "longest_interval_years": longest_interval(segments, settings),
+        "tool_rejected": bool(checked.eq("rejected").any()),
         "set_aside": len(tables["set_aside"]),
         "cross_checks_failed": int((~tables["cross_checks"]["agrees"].astype(bool)).sum()),
     }
-    return pd.DataFrame([row])[SCHEMAS["summary"].names]
+    return pd.DataFrame([row])

@@ -9,6 +9,7 @@ from piperel.data.defects.demands import UNACCOUNTED, anniversary
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.reliability.decisions.schedule import NOT_DUG
+from piperel.tasks.publish.doubt import CHECK_YEAR, ToolDoubt
 
 _TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
 _SHOWN = ["feature_id", "kind", "depth_pct", "segment"]
@@ -16,8 +17,36 @@ _PLACING = [*_SHOWN, "joint_number", "joint_name", "distance_m", "length_mm", "s
 _PLACING += ["joint_id"]
 
 
-def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """A row for each joint to dig, soonest first. `planned` has the batches' rows for the joints with a probability."""
+def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, doubt: ToolDoubt, settings: Settings) -> pd.DataFrame:
+    """A row for each joint to dig, by its number and soonest first. `planned` has the batches' rows."""
+    repairs = _needed_digs(defects, planned, settings)
+    first_year = anniversary(settings.date, CHECK_YEAR)
+    checks = doubt.check_digs(repairs["due_date"] <= first_year)
+    repairs = repairs.assign(due_date_without_check=repairs["due_date"])
+    if len(checks):
+        checking = _check_digs(defects, checks, repairs, settings).assign(due_year=CHECK_YEAR, due_date=first_year)
+        repairs = pd.concat([checking, *filter(len, [repairs.drop(checks.index, errors="ignore")])]).sort_index()
+    return repairs.sort_values(["due_date", "distance_m"], kind="stable").reindex(columns=SCHEMAS["repairs"].names)
+
+
+def _check_digs(defects: pd.DataFrame, rows: pd.Series, needed: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    pits = defects[[*_SHOWN, "pf_next_inspection"]].take(rows.to_numpy(dtype=np.int64)).set_axis(rows.index)
+    new = _extents(defects, rows.index, settings).assign(
+        worst_feature_id=pits["feature_id"], worst_depth_pct=pits["depth_pct"], worst_pf=pits["pf_next_inspection"]
+    )
+    parts = needed[needed.index.isin(rows.index)], new[~new.index.isin(needed.index)]
+    digs = pd.concat(filter(len, parts)).reindex(rows.index, columns=needed.columns)
+    reasons = [
+        f"To check the tool: measure {pit.feature_id}, reported {pit.depth_pct:.0f}% deep. "
+        + ("It needs a dig if the tool reads shallow." if pd.isna(due) else f"Otherwise due by {due}: {reason}")
+        for pit, due, reason in zip(pits.itertuples(), digs["due_date"], digs["reason"], strict=True)
+    ]
+    return digs.assign(
+        driver="check", driver_feature_id=pits["feature_id"], driver_depth_pct=pits["depth_pct"], reason=reasons
+    )
+
+
+def _needed_digs(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     # A joint that crosses two batches may be due in both.
     planned = planned.sort_values("needed", kind="stable").drop_duplicates("joint_number").set_index("joint_number")
     ruled = _first_rules(defects, settings)
@@ -50,7 +79,7 @@ def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, settings: Settin
     facts = repairs.assign(needed=needed, pf=planned["driver_pf"], kind=driver["kind"], segment=driver["segment"])
     evidence = _evidence(defects, driver["feature_id"])
     repairs["reason"] = [" ".join([_reason(dig), *evidence.get(dig.Index, ())]) for dig in facts.itertuples()]
-    return repairs.sort_values(["due_date", "distance_m"], kind="stable", ignore_index=True)[SCHEMAS["repairs"].names]
+    return repairs
 
 
 def _first_rules(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from piperel.data.defects.demands import anniversary
+from piperel.data.settings.threats.cracks import TESTED_CHARPY_J
 
 __all__ = ["actions", "anniversary", "caveats", "governing", "verdict"]
 
@@ -37,6 +38,11 @@ def verdict(summary: pd.Series) -> str:
     if rule_digs := _known(summary, "rule_digs"):
         digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
         sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
+    if (if_shallow := _known(summary, "digs_if_shallow")) is not None:
+        sentence += (
+            " This is provisional until digs have checked the tool. If it reads deep pits a fifth too shallow, the "
+            f"line needs {_counted(int(if_shallow), 'dig') if if_shallow else 'no dig even so'}."
+        )
     return sentence
 
 
@@ -44,16 +50,31 @@ def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".
     """What keeps it within target until the next inspection. `pressure` writes a value given in MPa."""
     until = f"until the next inspection, in year {summary['next_inspection_year']}"
     digs, rule_digs = _counted(summary["digs"], "joint"), _known(summary, "rule_digs")
+    checks = _known(summary, "check_digs")
     if summary["last_year_within_target"] < summary["next_inspection_year"]:
         sentences = [_plan(summary, digs, until), _derating(summary, pressure)]
         if rule_digs:
             sentences[0] += f" Repair rules demand {int(rule_digs):,} of these digs."
+    elif checks and not rule_digs:
+        sentences = [f"Dig {digs}. If the tool proves right, the targets need no other dig {until}."]
+    elif checks:
+        sentences = [f"Dig {digs}, {int(rule_digs):,} as repair rules demand. The targets need no other dig {until}."]
     elif summary["digs"]:
         sentences = [f"Dig {digs}, as repair rules demand. The targets need no other dig {until}."]
+    elif _known(summary, "tool_rejected"):
+        sentences = ["The figures call for no dig, but digs have rejected the tool, so they cannot clear the line."]
     elif summary["assessed"]:
         sentences = [f"No dig is needed {until}."]
     else:
         sentences = ["No dig is planned, as no defect was assessed."]
+    if checks:
+        sentences.append(f"The plan's first year has {_counted(int(checks), 'dig')} to check the tool.")
+    if spared := _known(summary, "toughness_digs"):
+        body, seam = TESTED_CHARPY_J.values()
+        sentences.append(
+            "Where no toughness is stated, it is the legal lower bound. A test of the steel that showed "
+            f"{body:g} J, and {seam:g} J in the seam, would spare {_counted(int(spared), 'dig')} of cracks."
+        )
     if years := _known(summary, "cheapest_interval_years"):
         sentences.append(f"The cheapest interval that meets the targets is {_counted(int(years), 'year')}.")
     longest = _known(summary, "longest_interval_years")
@@ -80,6 +101,11 @@ def caveats(summary: pd.Series) -> list[str]:
         doubts.append(
             f"Earlier runs reported {_counted(int(lost), 'grave defect')} that no later run or repair accounts for. "
             "The plan keeps them until a dig record says what happened."
+        )
+    if _known(summary, "tool_rejected"):
+        doubts.append(
+            "Field depths reject the tool's stated tolerance (see the tool_check table). Dig more defects across the "
+            "range of depths, have the run graded again, or inspect again."
         )
     if not summary["assessed"]:
         doubts.append("No defect was assessed, so the figures hold only third-party damage and new corrosion.")

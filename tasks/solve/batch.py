@@ -1,30 +1,29 @@
 """The work of one batch: its defects' probabilities, its segments' series systems, and their dig plans."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from piperel.data.defects.threats import threat_names, threats_of
+from piperel.data.defects.threats import threat_names
 from piperel.data.errors import OperationError
 from piperel.data.frames import arrow_text
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
 from piperel.data.version import code_version
-from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.basics.probability import reliability_index
-from piperel.reliability.corrosion.fast.shared_states import shared_states
 from piperel.reliability.decisions.outlook import Outlook
-from piperel.reliability.decisions.repairs import GONE
 from piperel.reliability.decisions.solved import SolvedDefects
-from piperel.reliability.threat.curves import FailureCurves, gather_curves
+from piperel.reliability.threat.curves import FailureCurves
 from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
+from piperel.tasks.solve.doubts import failure_counts, spared_by_a_test, with_shallow_tool
 from piperel.tasks.solve.repairs import dug_joints, interval_sums, longest_interval, needed_joints, plan_batch
-from piperel.tasks.solve.segments import segment_cases, segment_tables, threat_table
+from piperel.tasks.solve.segments import segment_tables, threat_table
+from piperel.tasks.solve.solving import cases_to_plan, solve_defects
 from piperel.tasks.solve.sums import BatchSums, has_sums, write_sums
 
 _WRITERS = 4
@@ -52,7 +51,7 @@ def solve_batch(job: Job, batch: Batch) -> None:
     places = places[places["segment"].between(batch.first_segment, batch.end_segment, inclusive="left")]
     own = defects["segment"].isin(places["segment"]).to_numpy()
     with one_blas_thread(), ThreadPoolExecutor(_WRITERS) as writers:  # a write spends much time waiting for the disk
-        solved = _solve(defects, own, settings)
+        solved = solve_defects(defects, own, settings)
         curves = solved.curves.take(np.flatnonzero(own))
         by_year = _defect_pf(defects["feature_id"][own], curves)
         written = [writers.submit((job.work / "defect_pf").write_table, name, "defect_pf", by_year)]
@@ -65,38 +64,28 @@ def solve_batch(job: Job, batch: Batch) -> None:
     write_sums(job, batch, sums)
 
 
-def _solve(defects: pd.DataFrame, own: Bools, settings: Settings) -> SolvedDefects:
-    """A joint that crosses batches is solved in both. The line counts it in the one that `own`s its first defect."""
-    threats = list(threats_of(defects, settings))
-    parts = [(rows, threat.trusted_curves(settings.assessment.solver)) for rows, threat in threats]
-    curves = gather_curves(parts, len(defects), settings.assessment.years)
-    # The states are relative to MAOP and to the specified steel, so they serve every section.
-    states = shared_states(settings.line_model(), settings.line.smys_mpa, settings.line.smts_mpa)
-    stops, joint, segment = (defects[column].to_numpy() for column in ("stop_years", "joint_number", "segment"))
-    return SolvedDefects(threats, curves, stops, joint, segment, own, states, settings.plan_years)
-
-
 def _decide(
     solved: SolvedDefects, defects: pd.DataFrame, places: pd.DataFrame, settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], BatchSums]:
     """The batch's tables by folder, and its sums."""
-    # What a defect risked before it was sleeved is history, and no reason to dig or to raise an alarm.
-    stops = np.where(defects["restored"], GONE, solved.stops)
-    standing = solved if np.array_equal(stops, solved.stops) else replace(solved, stops=stops)
-    cases = segment_cases(places, solved, standing, settings)
-    rule_years = defects["joint_rule_years"].to_numpy(dtype=float)[solved.pieces.first_of_joint]
+    cases, rule_years = cases_to_plan(solved, defects, places, settings)
     plan, longest_plan = plan_batch(cases, rule_years, settings)
+    dug = dug_joints(cases, plan, defects, settings.plan_years)
     by_year, by_segment = segment_tables(cases, places, plan.gone, _pressures(defects, solved), settings)
     tables = {
         "by_segment_and_year": by_year,
         "by_segment": by_segment,
         "by_threat": threat_table(solved, threat_names(defects), places),
-        "by_joint": dug_joints(cases, plan, defects, settings.plan_years),
+        "by_joint": dug.assign(spared_by_test=spared_by_a_test(dug, defects, places, settings)),
         "by_joint_and_interval": needed_joints(solved, longest_plan),
     }
     outlook = Outlook.joined([case.outlook for case in cases])
     failures, exceeds = interval_sums(cases, longest_plan, outlook, longest_interval(settings))
-    return tables, BatchSums(solved.hazards.line, solved.states.reached_weights, outlook, failures, exceeds)
+    is_new = defects["growth_source"].eq("neighbourhood").to_numpy(dtype=bool, na_value=False)
+    probed, dug_if_shallow = with_shallow_tool(defects, solved, places, settings)
+    counts = np.array([*(failure_counts(defects, solved, solved.counted & rows) for rows in (True, is_new)), *probed])
+    hazards, weights = solved.hazards.line, solved.states.reached_weights
+    return tables, BatchSums(hazards, weights, outlook, failures, exceeds, counts, dug_if_shallow)
 
 
 def _pressures(defects: pd.DataFrame, solved: SolvedDefects) -> Floats:

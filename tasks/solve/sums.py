@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 
-from piperel.reliability.basics.arrays import Bools, Floats
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.decisions.outlook import Outlook
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
@@ -19,6 +19,9 @@ class BatchSums:
     # With the digs of the longest interval made when due:
     expected_failures: Floats  # [outcome, year]
     exceeds_target: Bools  # [year]
+    # Without digs:
+    failures: Floats  # [which, year], of the metal losses: all, the new, the probed, and those if the tool read shallow
+    dug_if_shallow: Ints  # joints, by their number in the line
 
 
 def write_sums(job: Job, batch: Batch, sums: BatchSums) -> None:

@@ -194,14 +194,14 @@ class Outcome:
 
     @cached_property
     def plan(self):
-        """Due dates, by the joint's number in `WELDS_M`."""
-        digs = self.table("repairs")
-        return dict(zip(map(joint_of, digs["dig_id"]), digs["due_date"], strict=True))
+        """Due dates without the checks of the tool, by the joint's number in `WELDS_M`."""
+        digs = self.table("repairs").dropna(subset="due_date_without_check")
+        return dict(zip(map(joint_of, digs["dig_id"]), digs["due_date_without_check"], strict=True))
 
     @cached_property
     def due(self):
-        """Due dates, by the plan's own labels."""
-        return self.table("repairs").set_index("joint")["due_date"].to_dict()
+        """The same, by the plan's own labels."""
+        return self.table("repairs").set_index("joint")["due_date_without_check"].dropna().to_dict()
 
     def history(self, feature_id):
         history = self.table("history")

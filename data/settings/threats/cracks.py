@@ -21,6 +21,10 @@ def _constant_if_number(value: object) -> object:
 NumberOrUncertain = Annotated[Uncertain, BeforeValidator(_constant_if_number)]
 
 
+# What a test of the steel might show, in place of the legal lower bounds. The values are judgement.
+TESTED_CHARPY_J = {"charpy_energy_j": 40.0, "seam_charpy_energy_j": 15.0}
+
+
 class Hydrotest(Table):
     """A test that the pipe passed. `pressure` is the lowest that any pipe from `from` to `to` was held at."""
 
@@ -49,6 +53,12 @@ class Cracks(Table):
     paris_exponent: Number = Field(_DEFAULT.paris_exponent, ge=2, le=6)
     scc_growth_mm_per_year: NumberOrUncertain | None = None
     hydrotest: Hydrotest | None = None
+
+    def as_if_tested(self) -> Self:
+        """With `TESTED_CHARPY_J` for each toughness that is not stated."""
+        unstated = {name: joules for name, joules in TESTED_CHARPY_J.items() if getattr(self, name) is None}
+        tested = Cracks.model_validate(unstated)
+        return self.model_copy(update={name: getattr(tested, name) for name in unstated})
 
     @field_validator("charpy_energy_j", "seam_charpy_energy_j")
     @classmethod

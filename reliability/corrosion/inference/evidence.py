@@ -12,20 +12,7 @@ from piperel.reliability.corrosion.repeat_runs.history import Sighting
 LEAST_SD_PCT = 1.0  # the grid resolves no better tool
 _TROUBLING_MISSES = 0.1
 _PILED_UP = 3.0  # times the next bins
-_LEAST_PAIRS = 30  # a field depth counts for three
-
-
-@dataclass(frozen=True)
-class FieldDepths:
-    """Depths measured in digs. `defect` holds places among the current run's defects."""
-
-    defect: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    depth_pct: Floats = field(default_factory=lambda: np.zeros(0))
-    years_after: Floats = field(default_factory=lambda: np.zeros(0))  # the current run
-    gauge_sd_pct: float = 3.0
-
-    def __len__(self) -> int:
-        return len(self.defect)
+_LEAST_PAIRS = 30
 
 
 @dataclass(frozen=True)
@@ -100,7 +87,6 @@ class Evidence:
 
     runs: tuple[Reports, ...]
     grows: Bools
-    digs: FieldDepths
     assumptions: Assumptions
 
     @cached_property
@@ -110,10 +96,10 @@ class Evidence:
     @cached_property
     def measures_scatter(self) -> bool:
         """Whether enough defects were sized twice. One run alone cannot tell a wide population from a poor tool."""
-        return bool(sum(run.seen.sum() for run in self.runs[1:]) + 3 * len(self.digs) >= _LEAST_PAIRS)
+        return bool(sum(run.seen.sum() for run in self.runs[1:]) >= _LEAST_PAIRS)
 
     @classmethod
-    def of(cls, sightings: list[Sighting], grows: Bools, digs: FieldDepths, assumptions: Assumptions) -> Self:
+    def of(cls, sightings: list[Sighting], grows: Bools, assumptions: Assumptions) -> Self:
         now, *earlier = sightings
         nothing = np.full(len(grows), np.nan)
         earlier = [
@@ -124,4 +110,4 @@ class Evidence:
             )
             for run in earlier
         ]
-        return cls(tuple(map(Reports, [now, *earlier])), grows, digs, assumptions)
+        return cls(tuple(map(Reports, [now, *earlier])), grows, assumptions)

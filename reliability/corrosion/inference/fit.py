@@ -9,12 +9,11 @@ from scipy import special
 
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.inference.evidence import Evidence, Reports
-from piperel.reliability.corrosion.inference.grid import DEPTH_STEP, DEPTHS, OTHER_DEPTHS, RATES, places_then
+from piperel.reliability.corrosion.inference.grid import DEPTHS, OTHER_DEPTHS, places_then
 from piperel.reliability.corrosion.inference.parameters import (
     Parameters,
     expected_parameters,
     surprise,
-    with_heavy_tails,
     young_parameters,
 )
 from piperel.reliability.corrosion.inference.population import Population
@@ -56,8 +55,8 @@ def fit_population(evidence: Evidence) -> Fit:
 class _Misfit:
     """Residuals whose squares add up to twice the negative log posterior.
 
-    Current depths are weighed among those that the run could report. Earlier depths and field depths are weighed given
-    the current one, so neither the threshold nor the choice of deep defects for digging biases the fit.
+    Current depths are weighed among those that the run could report. Earlier depths are weighed given the current
+    one, so the threshold does not bias the fit.
     """
 
     def __init__(self, evidence: Evidence) -> None:
@@ -76,26 +75,13 @@ class _Misfit:
         population = self.population(values)
         joint = self.reads(population.tools[0]) * population.depth_weights + 1e-100
         reported = joint.sum(axis=1)
-        residuals, digs = [_deviance(self.counts, self.counts.sum() * reported / reported.sum())], np.zeros(0)
-        if self.earlier or self.evidence.digs:  # nothing else depends on the rates
+        residuals = [_deviance(self.counts, self.counts.sum() * reported / reported.sum())]
+        if self.earlier:  # nothing else depends on the rates
             depth_given_report, rates = joint / reported[:, None], population.rate_weights()
             for run, tool in zip(self.earlier, population.tools[1:], strict=True):
                 residuals += run.residuals(depth_given_report, rates, tool)
-            if self.evidence.digs:
-                digs = self._dig_residuals(depth_given_report, rates @ RATES)
         belief = surprise(population.parameters, self.expected, self.evidence)
-        return np.concatenate([np.sqrt(self.weight) * np.concatenate(residuals), digs, belief])
-
-    def _dig_residuals(self, depth_given_report: Floats, mean_rates: Floats) -> Floats:
-        """Each field depth against the mean and variance that its report implies."""
-        digs = self.evidence.digs
-        weights = depth_given_report[self.evidence.runs[0].outcome[digs.defect]]
-        grown = DEPTHS + np.outer(digs.years_after * self.evidence.grows[digs.defect], mean_rates)
-        mean = np.sum(weights * grown, axis=1)
-        least = digs.gauge_sd_pct**2 + DEPTH_STEP**2 / 12
-        variance = np.sum(weights * (grown - mean[:, None]) ** 2, axis=1) + least
-        scores = with_heavy_tails((digs.depth_pct - mean) / np.sqrt(variance))  # one odd dig must not move the line
-        return np.concatenate([scores, np.sqrt(np.log(variance / least) + 1)])
+        return np.concatenate([np.sqrt(self.weight) * np.concatenate(residuals), belief])
 
 
 class _EarlierRun:

@@ -14,10 +14,10 @@ from piperel.reliability.corrosion.inference.grid import TYPICAL_DEPTH
 DEPTH_KNOTS = np.array([0.0, 8.0, 16.0, 25.0, 35.0, 48.0, 65.0, 100.0])
 RATE_KNOTS = np.log([8.0, TYPICAL_DEPTH, 40.0, 80.0])
 STEEPEST = 1.8  # the rate rises with depth, as at most this power of it
+ASSUMED_POWER = 0.6  # where neither runs nor the line's age say
 
 _ACTIVE_SHARE_OF_AGE = 0.6  # a defect starts some time after the line does
 _USUAL_AGE_YEARS = 45.0
-_BIAS_SCALE_PCT = 2.5  # so that a dig or two moves the depths little, and thirty find any bias
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Parameters:
 
 def expected_parameters(evidence: Evidence) -> Parameters:
     assumed, earlier = evidence.assumptions, evidence.runs[1:]
-    rate, power = 0.9 * assumed.rate_pct_per_year, 0.6
+    rate, power = 0.9 * assumed.rate_pct_per_year, ASSUMED_POWER
     if assumed.age_years is not None:
         rate, power = TYPICAL_DEPTH / (_ACTIVE_SHARE_OF_AGE * assumed.age_years), 0.9
     head_start = (assumed.age_years or _USUAL_AGE_YEARS) - evidence.runs[-1].sighting.years_ago
@@ -115,16 +115,19 @@ def surprise(found: Parameters, expected: Parameters, evidence: Evidence) -> Flo
 
 
 def _offset_surprise(offsets: Floats, evidence: Evidence) -> Floats:
-    """An offset of the usual size is not fitted, since it cannot be told from growth. Only a plain one is."""
+    """An offset of the usual size is not fitted, since it cannot be told from growth. Only a plain one is.
+
+    Reports cannot show the current tool's own, so it is held at zero.
+    """
     assumed, current = evidence.assumptions, offsets[0]
     usual = max(assumed.offset_sd_pct, 0.01)
-    surprises = [with_heavy_tails(current / _BIAS_SCALE_PCT) if evidence.digs else current / (usual / 10)]
+    surprises = [current / (usual / 10)]
     for place, offset in enumerate(offsets[1:], start=1):
         if place in assumed.measured_offsets:
             measured, sd = assumed.measured_offsets[place]
             surprises.append((offset - measured) / sd)
-        else:  # it may share a fault that digs found in the current tool, or may not
-            surprises.append(with_heavy_tails((offset - current / 2) / np.hypot(usual / 2, current / 2)))
+        else:
+            surprises.append(with_heavy_tails(offset / (usual / 2)))
     return np.array(surprises)
 
 

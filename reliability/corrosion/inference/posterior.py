@@ -89,9 +89,7 @@ def hidden_rate_sd(population: Population) -> float:
     if len(runs) == 1:
         return 0.0
     # An offset that shows in the runs alone is known only roughly, and proves the tools worse than was thought.
-    shown = (
-        0.0 if 1 in assumed.measured_offsets else population.tools[1].offset_pct - population.tools[0].offset_pct / 2
-    )
+    shown = 0.0 if 1 in assumed.measured_offsets else population.tools[1].offset_pct
     doubt_pct = np.hypot(np.sqrt(2) * assumed.offset_sd_pct, shown / 2)
     # So do defects that seem to heal, whose growth then hides in an offset larger than the loss of depth.
     healing = [

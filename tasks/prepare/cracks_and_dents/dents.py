@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.demands import FLAWED_DENT
+from piperel.data.defects.dents import PITTED_DENT, PLAIN_DENT
 from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
@@ -18,6 +19,7 @@ from piperel.tasks.prepare.cracks_and_dents.findings import Findings
 _LONGEST_LIFE_YEARS = 1e6
 # For a dent on a weld, from memory of the Pipeline Defect Assessment Manual and of ASME B31.8: unverified
 _SEAM_DAMAGE_FACTOR, _SEAM_STRAIN_LIMIT_PCT = 10.0, 4.0
+_PIT_DAMAGE_FACTOR = 3.0  # about what the stress in a wall thinned by a fifth does, by the steepest model
 _NO_TESTS = "no test data were found for these models"
 
 
@@ -30,19 +32,21 @@ def screen_dents(
 
     dents = defects.iloc[rows].assign(dent_depth_pct=lambda rows: rows["dent_depth_pct"].where(lambda depth: depth > 0))
     flawed, on_seam = (dents[name].to_numpy(dtype=bool, na_value=False) for name in ("flawed_dent", "on_seam"))
-    has_no_loss = dents["reason"].str.startswith("a plain dent", na=False).to_numpy()
+    has_no_loss, pitted = (dents["reason"].str.startswith(it, na=False).to_numpy() for it in (PLAIN_DENT, PITTED_DENT))
+    damage_factor = np.where(on_seam, _SEAM_DAMAGE_FACTOR, 1.0) * np.where(has_no_loss, 1.0, _PIT_DAMAGE_FACTOR)
     strain, remarks = _strains(dents, features)
     table = dents[["feature_id", "joint", "distance_m", "dent_depth_pct"]].assign(
         plain=has_no_loss & ~flawed & ~on_seam,
         strain_pct=100 * strain,
         remarks=np.char.add(np.where(on_seam, "it lies on the seam; ", ""), remarks),
-        **_lives(dents, on_seam, cycles, settings),
+        **_lives(dents, damage_factor, cycles, settings),
     )
     table = table.assign(**_digs(table, flawed, on_seam, settings))
     findings.tables["dents"] = table.reset_index(drop=True)
 
     defects.loc[table.index[has_no_loss & flawed], "reason"] = "a dent with a crack in it has no model, and is dug"
-    bare = table[has_no_loss & ~flawed]
+    what = np.select([pitted, on_seam], [PITTED_DENT, "a dent on the seam"], PLAIN_DENT)
+    bare = table.assign(what=what)[(has_no_loss | pitted) & ~flawed]
     defects.loc[bare.index, "reason"] = pd.Series(map(_verdict, bare.to_dict("records")), bare.index, dtype="str")
     _set_digs(defects, table.dropna(subset="rule"))
     _say(table, int(flawed.sum()), settings, findings)
@@ -63,15 +67,16 @@ def _strains(dents: pd.DataFrame, features: pd.DataFrame) -> tuple[Floats, list[
     return strain, [gap + _NO_TESTS for gap in gaps.tolist()]
 
 
-def _lives(dents: pd.DataFrame, on_seam: Bools, cycles: Cycles | None, settings: Settings) -> dict[str, Floats]:
+def _lives(dents: pd.DataFrame, factor: Floats, cycles: Cycles | None, settings: Settings) -> dict[str, Floats]:
     unknown = np.full(len(dents), np.nan)
     damage = cycles.dent_damage(dents) if cycles else dict.fromkeys(LIFE_MODELS, unknown)
-    factor = np.where(on_seam, _SEAM_DAMAGE_FACTOR, 1.0)
     lives = {
         f"life_{name}_years": 1 / np.maximum(factor * part, 1 / _LONGEST_LIFE_YEARS) for name, part in damage.items()
     }
-    # One model needs no depth, so a dent without one still has a life.
     shortest, longest = (pick.reduce(list(lives.values())) for pick in (np.fmin, np.fmax))
+    # Level 0 takes the worst dent that the pipe could have, so it decides only for a dent of unknown depth.
+    by_depth = np.fmin(lives["life_eprg_2000_years"], lives["life_he_and_zhou_years"])
+    life = np.where(np.isnan(by_depth), shortest, by_depth)
     seen = dents.reindex(columns=["run_date"])["run_date"].astype(object).fillna(settings.date)
     since = [min(date, settings.dents.present_since or date) for date in seen]
     used = np.array([(settings.date - date).days for date in since]) / DAYS_A_YEAR
@@ -79,7 +84,7 @@ def _lives(dents: pd.DataFrame, on_seam: Bools, cycles: Cycles | None, settings:
         "severity": cycles.equivalent(dents) if cycles else unknown,
         "shortest_life_years": shortest,
         "longest_life_years": longest,
-        "safe_years_left": shortest / settings.dents.safety_factor - used,
+        "safe_years_left": life / settings.dents.safety_factor - used,
     }
 
 
@@ -111,8 +116,7 @@ def _verdict(dent: dict[str, float]) -> str:
     strain, shortest, longest = dent["strain_pct"], dent["shortest_life_years"], dent["longest_life_years"]
     of_strain = "too few sizes for its strain" if np.isnan(strain) else f"strain {strain:.1f}%"
     of_life = "fatigue not assessed" if np.isnan(shortest) else f"fatigue life {shortest:,.0f} to {longest:,.0f} years"
-    what = "a plain dent" if dent["plain"] else "a dent on the seam"
-    return f"{what} has no probability, and is screened in the dents table: {of_strain}, {of_life}"
+    return f"{dent['what']} has no probability, and is screened in the dents table: {of_strain}, {of_life}"
 
 
 def _say(table: pd.DataFrame, flawed: int, settings: Settings, findings: Findings) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
+from piperel.reliability.basics.quantiles import normal_weights
 from piperel.reliability.corrosion.inference.hindcast import GROWTH_SCORES, LEVELS_PCT, deep_counts, predicted_counts
 from piperel.reliability.corrosion.inference.tool import Tool
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun
@@ -38,11 +39,13 @@ def hindcast_table(
     added_mm = np.where(
         np.isnan(added_mm), settings.growth_law().added_depth_mm(years).at_score(GROWTH_SCORES), added_mm
     )
+    added_pct, alike_count = 100 * added_mm / alike[["wall_mm"]].to_numpy(), alike["count"].to_numpy(dtype=float)
+    mean_added_pct = np.average(added_pct @ normal_weights(GROWTH_SCORES), weights=alike_count)
     predicted = predicted_counts(
         alike["true_depth_pct"].to_numpy(),
         alike["true_depth_sd_pct"].to_numpy(),
-        100 * added_mm / alike[["wall_mm"]].to_numpy(),
-        alike["count"].to_numpy(dtype=float),
+        added_pct,
+        alike_count,
         tool or Tool(0.0, float(np.median(now.survey.boxes.depth_sd_pct))),
     )
     counts = deep_counts(predicted, depths[box])
@@ -60,6 +63,8 @@ def hindcast_table(
             "observed": counts.observed,
             "agrees": counts.agrees,
             "not_followed": deep_counts(predicted, others).observed,
+            "with_no_growth": deep_counts(predicted, boxes.depth_pct[earlier_box]).observed,
+            "with_mean_growth": deep_counts(predicted, boxes.depth_pct[earlier_box] + mean_added_pct).observed,
         }
     )
 

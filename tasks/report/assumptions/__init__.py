@@ -101,7 +101,7 @@ def _model(result: Result) -> Table:
         "earlier runs and digs. Otherwise the reported depth is used, with the listing's tolerance or the depth error.",
         "Growth": "Metal loss grows in depth and not in length. A rate inferred for a defect is kept for life, and "
         "replaces that of the settings. Lone gouges and manufacturing features do not grow.",
-        "Dents and gouges": "Gouges, and dents with wall loss of known size, are assessed on the failure assessment "
+        "Dents and gouges": "Gouges, and dents with more than shallow pits, are assessed on the failure assessment "
         "diagram. A plain dent gets a strain and, with pressure cycles, a fatigue life, but no probability.",
         "Cracks": "Sized axial cracks burst by CorLAS, and grow by fatigue or stress corrosion where the settings give "
         "cycles or a rate. Circumferential and unsized cracks are not assessed.",

@@ -112,6 +112,8 @@ def _encoded(figures: dict[str, Figure]) -> dict[str, str]:
 def _pictures(result: Result) -> dict[str, str]:
     """Those with no units, and the two that only paper and a page without script show."""
     figures = {"heat_maps": charts.heat_maps(result), "curves": charts.curves(result)}
+    if result.metal_loss.any() and result.tables["line_pf"]["failures_expected"].notna().all():
+        figures["failures"] = charts.failures(result)
     if len(result.defects):
         figures["positions"] = defect_charts.positions(result)
     if result.record.earlier_inspections:

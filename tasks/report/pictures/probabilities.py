@@ -97,6 +97,20 @@ def curves(result: Result) -> Figure:
     return figure
 
 
+def failures(result: Result) -> Figure:
+    """Until twice the next inspection's year, beyond which the count would hide the years that matter."""
+    figure, last = Figure(figsize=(WIDTH, 3.4)), min(max(2 * result.settings.plan_years, 10), result.summary["years"])
+    axes = panel(figure, (0.75, 0.95, 10, 2.15), "Corrosion failures to expect, without digging", _YEARS, "Failures")
+    expected, low, high = (_by_year(result, f"failures_{name}")[: last + 1] for name in ("expected", "low", "high"))
+    axes.fill_between(np.arange(last + 1), low, high, color=PALE_BLUE, alpha=0.45, linewidth=0, label="5% to 95%")
+    axes.plot(expected, color=BLUE, label="Expected")
+    axes.axvline(result.settings.plan_years, color=INK, linewidth=0.9, linestyle="--", label="Next inspection")
+    axes.set(xlim=(0, max(last, 1)), ylim=(0, None))
+    axes.xaxis.set_major_locator(_whole_years())
+    legend_below(axes, 3, handlelength=1.6)
+    return figure
+
+
 def bands(pf: Floats, target: float) -> Ints:
     """Each segment's band in each year. Beyond a few hundred, a column shows the worst of its segments."""
     band = np.searchsorted(_BAND_ENDS * target, pf)

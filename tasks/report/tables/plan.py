@@ -10,6 +10,7 @@ from piperel.tasks.report.columns import Column, Table
 from piperel.tasks.report.result import AFTER_PLAN, TARGETS, Result, floats
 from piperel.tasks.report.units import COUNT, PERCENT, Unit
 
+_FAILURES = {"expected": "Corrosion failures expected", "low": "Failures, 5%", "high": "Failures, 95%"}
 _NAMES = {"burst": "bursts", "leak": "leaks"}
 
 
@@ -39,8 +40,8 @@ def digs(result: Result, most: int) -> Table:
         Column("Most sensitive to", rows["most_sensitive_to"], extra=True),
     ]
     about = (
-        "Soonest first. The driver sets the date: the target for bursts, that for small leaks, or a rule. From and To "
-        "span the joint's defects."
+        "Soonest first. The driver sets the date: the target for bursts, that for small leaks, a rule, or a check of "
+        "the tool. From and To span the joint's defects."
     )
     return Table("Dig plan", columns, len(result.plan), "repairs", about)
 
@@ -145,8 +146,10 @@ def line_by_year(result: Result) -> Table:
         Column("Year", rows["year"], COUNT),
         Column("Every segment within target", ~rows["exceeds_target"].astype("boolean"), "flag"),
         *(Column(name, rows[key], "probability") for key, name in names.items()),
+        *(Column(name, rows[f"failures_{key}"], Unit("", 1), extra=True) for key, name in _FAILURES.items()),
     ]
-    return Table("Line by year", columns, about="The whole line, without digging. The last six columns are cumulative.")
+    about = "The whole line, without digging. The columns from that of all threats on are cumulative."
+    return Table("Line by year", columns, about=about)
 
 
 def intervals(result: Result) -> Table:

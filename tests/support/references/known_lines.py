@@ -22,7 +22,7 @@ from support.lines import without_cross_checks, write_line
 from support.references.plain_monte_carlo import draw
 
 YEARS_APART = 7
-DATES = (dt.date(2018, 6, 1), dt.date(2025, 6, 1))
+DATES = (dt.date(2011, 6, 1), dt.date(2018, 6, 1), dt.date(2025, 6, 1))
 WALL_MM = 8.7
 
 
@@ -88,6 +88,11 @@ def known_line(case, seed):
 
 
 def _failure_times(defects, rng):
+    missing_pct = failing_depths(defects, rng) - defects["start_depth_pct"]
+    return defects["start_year"] + missing_pct / 100 * WALL_MM / defects["rate_mm_per_year"]
+
+
+def failing_depths(defects, rng):
     """By DNV's formula with the default scatter of pressure, steel and model, solved for the depth that bursts."""
     model, joint = make_settings().line_model(), defects["joint"].to_numpy()
 
@@ -99,8 +104,7 @@ def _failure_times(defects, rng):
     ratio = np.minimum(pressure / sound, 1.0) ** (1 / draw(model.defect_error, rng.normal(size=len(joint))))
     bulging = np.sqrt(1 + 0.31 * defects["length_mm"].to_numpy() ** 2 / (610 * wall))
     bursts_at = (1 - ratio) / (1 - ratio / bulging)
-    missing_pct = 100 * np.where(bursts_at <= 0.85, bursts_at, 1.0) - defects["start_depth_pct"]
-    return defects["start_year"] + missing_pct / 100 * WALL_MM / defects["rate_mm_per_year"]
+    return 100 * np.where(bursts_at <= 0.85, bursts_at, 1.0)
 
 
 def known_runs(case, line, seed, last_offset_pct=0.0):

@@ -86,6 +86,12 @@ def test_a_crack_that_was_not_found_or_was_ground_out_is_closed(real, tmp_path, 
     assert "7130" not in real[0].copy_with(tmp_path, f"7130,2022-04-02,{outcome},R1915,").assess().due
 
 
+def test_one_field_depth_that_agrees_with_the_tool_hardly_changes_the_plan(real, tmp_path):
+    after = real[0].copy_with(tmp_path, "12430,2022-04-02,none,R3846,79").assess()
+    assert len(after.due) == pytest.approx(len(real[-1].due), rel=0.1)
+    assert abs(after.table("sizing")["bias_pct"][0]) < 2
+
+
 def test_sixty_depths_in_mm_are_refused(real, tmp_path):
     losses = real[-1].defects.query(
         "kind == 'metal_loss' and status == 'assessed' and run_date == @dt.date(2022, 2, 23)"

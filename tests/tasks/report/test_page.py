@@ -30,7 +30,7 @@ def test_the_first_screen_answers_and_nothing_is_fetched(browser, tables, tmp_pa
     page, events = opened(browser, render_report(record, tables), tmp_path, java_script_enabled=script)
 
     assert events == [(tmp_path / "report.html").as_uri()]
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
     summary = tables["summary"].iloc[0]
     assert len(caveats(summary)) == 4
     assert summary["digs"] > 5

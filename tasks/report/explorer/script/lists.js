@@ -77,6 +77,7 @@ function startLists() {
     "Due within a year of the inspection": (row) => yearsTo(row.due_date) <= 1.01,
     "For bursts": (row) => row.driver === "burst",
     "For small leaks": (row) => row.driver === "leak",
+    "To check the tool": (row) => row.driver === "check",
     "Under a rule": (row) => known(row.rule),
   };
   if (defects.length) {
