@@ -1,5 +1,7 @@
 """The `defects` table: every anomaly, whether it is assessed, and its nominal burst pressures."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,9 +13,9 @@ from piperel.data.defects.cracks import settle_cracks
 from piperel.data.defects.dents import assess_damage
 from piperel.data.defects.sections import pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
-from piperel.data.frames import numbers_in, take_rows
+from piperel.data.frames import take_rows
 from piperel.data.listing.formats.grid import trimmed
-from piperel.data.listing.words.events import LOSSES, is_anomaly_name
+from piperel.data.listing.words.events import is_anomaly_name
 from piperel.data.listing.words.phrases import Said, study
 from piperel.data.schemas import SCHEMAS
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE
@@ -83,10 +85,8 @@ def _set_status(defects: pd.DataFrame, features: pd.DataFrame, settings: Setting
     defects["reason"] = reasons.mask(has_model[left], "its distance, depth, length or wall is missing").astype("str")
     settle_cracks(defects)
     mark_company(defects, features, settings)  # before a dent takes the length of the flaw in it
-    if (damage := defects["kind"].isin(["dent", "gouge"]).to_numpy()).any():
-        has_loss = _mention(defects, damage, LOSSES, settings) & (numbers_in(defects, "flaw_ground_out") != 1)
-        corroded = _mention(defects, defects["kind"].eq("metal_loss").to_numpy(), ("corrosion",), settings)
-        assess_damage(defects, complete, has_loss, corroded, settings.line.diameter_mm)
+    if defects["kind"].isin(["dent", "gouge"]).any():
+        assess_damage(defects, complete, partial(_mention, defects, settings), settings.line.diameter_mm)
 
 
 def _with_empty_columns(defects: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -109,7 +109,7 @@ def are_anomalies(features: pd.DataFrame, settings: Settings) -> Bools:
     return anomaly
 
 
-def _mention(defects: pd.DataFrame, rows: Bools, meanings: tuple[str, ...], settings: Settings) -> Bools:
+def _mention(defects: pd.DataFrame, settings: Settings, rows: Bools, *meanings: str) -> Bools:
     mentions = np.zeros(len(defects), bool)
     for column in ("event", "comment"):
         mentions[rows] |= _said(defects.loc[rows, column], settings).mentions(*meanings)

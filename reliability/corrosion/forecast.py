@@ -63,11 +63,13 @@ def forecast(failures: Failures, doubt: Doubt) -> Forecast:
     slopes = doubt.slope_sd * np.where(_SCORES > 0, _SCORES, _SCORES / 2)
     factor = np.maximum((shallow + 1e-300) / (fair + 1e-300), 1.0) ** (slopes / (SHALLOW_FACTOR - 1))[:, None, None]
     unlisted = _unlisted(failures, doubt.years_between_runs, reached)
-    means = np.minimum(factor * fair, failures.defects) + np.maximum(factor * unlisted, failures.background)
-    means = np.maximum.accumulate(means, axis=-1).reshape(-1, len(years))
+    parts = np.minimum(factor * fair, failures.defects), np.maximum(factor * unlisted, failures.background)
+    of_listed, of_unlisted = (np.maximum.accumulate(part, axis=-1).reshape(-1, len(years)) for part in parts)
+    means = of_listed + of_unlisted
     weights = np.outer(normal_weights(_SCORES), pace_weights).ravel()
     expected = weights @ means
     low, high = (_count_at(share, means, weights) for share in _RANGE)
+    high = np.minimum(high, failures.defects + _count_at(_RANGE[1], of_unlisted, weights))  # each fails only once
     return Forecast(expected, np.minimum(low, expected), np.maximum(high, expected))
 
 

@@ -23,7 +23,7 @@ def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, doubt: ToolDoubt
     first_year = anniversary(settings.date, CHECK_YEAR)
     checks = doubt.check_digs(repairs["due_date"] <= first_year)
     repairs = repairs.assign(due_date_without_check=repairs["due_date"])
-    if len(checks):
+    if len(checks) and settings.plan_years >= CHECK_YEAR:
         checking = _check_digs(defects, checks, repairs, settings).assign(due_year=CHECK_YEAR, due_date=first_year)
         repairs = pd.concat([checking, *filter(len, [repairs.drop(checks.index, errors="ignore")])]).sort_index()
     return repairs.sort_values(["due_date", "distance_m"], kind="stable").reindex(columns=SCHEMAS["repairs"].names)

@@ -39,9 +39,10 @@ def verdict(summary: pd.Series) -> str:
         digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
         sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
     if (if_shallow := _known(summary, "digs_if_shallow")) is not None:
+        same = if_shallow == summary["digs"] and not summary["check_digs"]
         sentence += (
             " This is provisional until digs have checked the tool. If it reads deep pits a fifth too shallow, the "
-            f"line needs {_counted(int(if_shallow), 'dig') if if_shallow else 'no dig even so'}."
+            f"line needs {'no further dig' if same else _counted(int(if_shallow), 'dig')}."
         )
     return sentence
 

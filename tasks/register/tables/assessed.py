@@ -9,6 +9,7 @@ from piperel.data.defects.tools import TOOLS
 from piperel.data.frames import numbers_in, rows_of, take_rows
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.reliability.basics.arrays import Bools
+from piperel.tasks.register.pipe.run import DENT
 from piperel.tasks.register.pipe.same_joint import joint_labels_at
 from piperel.tasks.register.reports import Reports
 from piperel.tasks.register.standing import SIZES, Standing, resized
@@ -88,6 +89,10 @@ def with_evidence(rows: pd.DataFrame, standing: Standing, evidence: dict[int, st
         joint_id=reports.joint_ids.take(numbers).set_axis(rows.index),
         unaccounted_for=standing.unaccounted[numbers],
     )
+    if (reports.family == DENT).any():  # whether loss in a dent is only a shallow pit depends on all its readings
+        deepest = np.full(len(reports), np.nan)
+        np.fmax.at(deepest, standing.lineage.latest, reports.depth_pct)
+        rows = rows.assign(deepest_read_pct=deepest[numbers])
     if not (evidence or standing.credits or len(standing.sizes)):
         return rows
     reported = rows[list(_AS_REPORTED)]

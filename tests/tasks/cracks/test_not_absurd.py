@@ -7,6 +7,7 @@ import pytest
 
 from piperel.tasks.report.headlines import actions
 from support.evidence import Case
+from support.histories import Flaw, History, Run
 from support.references.crack_lines import assess_run, listing_of
 
 pytestmark = pytest.mark.slow
@@ -67,6 +68,10 @@ def test_small_dents_and_a_shallow_pit_in_one_are_not_dug(tmp_path):
         {("ML10", "depth [%]"): 35},
         {("ML10", "length [mm]"): 150},
         {("ML10", "event"): "Gouge"},
+        {("ML10", "comment"): "possible gouge"},
+        {("ML10", "comment"): "corrosion with cracking"},
+        {("DENT1", "comment"): "third party damage"},
+        {("ML10", "clock"): "12:00", ("DENT1", "clock"): "12:00", ("ML10", "comment"): "corrosion unlikely"},
         {("DENT1", "event"): "Dent with gouge"},
         {("ML10", "clock"): "12:00", ("DENT1", "clock"): "12:00"},
     ],
@@ -78,6 +83,15 @@ def test_loss_in_a_dent_that_is_deep_or_could_be_a_gouge_is_dug(tmp_path, change
 def test_a_shallow_pit_on_top_of_the_pipe_is_no_gouge_if_it_is_named_corrosion(tmp_path):
     changes = {("ML10", "clock"): "12:00", ("DENT1", "clock"): "12:00", ("ML10", "event"): "Corrosion"}
     assert not assessed(tmp_path, "small-dents-absurd", changes).due
+
+
+@pytest.mark.parametrize(("before", "is_dug"), [(22, False), (45, True)])
+def test_a_pit_in_a_dent_is_not_shallow_if_an_earlier_run_read_it_deep(tmp_path, before, is_dug):
+    runs = tuple(
+        Run(date, (Flaw("D", 5, 3, 300, "Dent", clock=180), Flaw("P", 5, depth, 30, offset=3.1, clock=180)))
+        for date, depth in (("2019-06-01", before), ("2024-06-01", 15))
+    )
+    assert (5 in History(runs).play(tmp_path).plan) == is_dug
 
 
 @pytest.mark.parametrize("depth", ["", 5])

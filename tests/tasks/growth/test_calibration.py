@@ -141,7 +141,7 @@ def test_loss_on_new_pipe_has_grown_its_whole_depth_since_the_cut_out(tmp_path):
     earlier, last = listings(known_runs(case, known_line(case, 0), 0))
     loss = last.loc[last["depth_pct"].idxmax()]
     (tmp_path / "digs.csv").write_text(
-        f"joint,date,repair,inspection_date\n{loss['joint']},2023-06-01,cut_out,{DATES[1]}\n"
+        f"joint,date,repair,inspection_date\n{loss['joint']},2023-06-01,cut_out,{DATES[-1]}\n"
     )
 
     def record(job):

@@ -35,6 +35,13 @@ def test_doubt_about_the_tool_does_not_average_out_and_digs_narrow_it():
     assert 1.5 < spread(10, SLOPE_SD / 2) < 0.7 * spread(10, SLOPE_SD) < 7
 
 
+def test_a_lone_defect_fails_only_once():
+    certain = np.ones(len(YEARS))
+    assert forecast(
+        Failures(certain, NOTHING, certain, NOTHING, 1), Doubt(SLOPE_SD, True, None)
+    ).high.max() == pytest.approx(1)
+
+
 def test_each_interval_brings_as_many_new_defects_as_the_last():
     found = forecast(Failures(LISTED, LISTED / 2, LISTED, NOTHING, 10_000), Doubt(0.0, False, 4.0))
     assert found.expected[-1] == pytest.approx(LISTED[10] + LISTED[6] / 2 + LISTED[2] / 2)
@@ -68,7 +75,7 @@ def test_checks_are_first_the_plans_own_digs_and_end_once_they_are_measured(tmp_
 def test_a_line_within_target_is_dug_only_where_a_shallow_tool_would_matter(tmp_path):
     mild, borderline = (History(line_of([depth]), tables=INFERRED).play(tmp_path / str(depth)) for depth in (25, 36))
     summary = mild.table("summary").iloc[0]
-    assert verdict(summary).endswith("no dig even so.")
+    assert verdict(summary).endswith("no further dig.")
     assert actions(summary)[0].startswith("No dig is needed")
     dig = borderline.table("repairs").squeeze()
     assert (dig["driver"], dig["driver_feature_id"], dig["due_date"]) == ("check", "f0", dt.date(2025, 6, 1))
