@@ -38,12 +38,8 @@ def verdict(summary: pd.Series) -> str:
     if rule_digs := _known(summary, "rule_digs"):
         digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
         sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
-    if (if_shallow := _known(summary, "digs_if_shallow")) is not None:
-        same = if_shallow == summary["digs"] and not summary["check_digs"]
-        sentence += (
-            " This is provisional until digs have checked the tool. If it reads deep pits a fifth too shallow, the "
-            f"line needs {'no further dig' if same else _counted(int(if_shallow), 'dig')}."
-        )
+    if _known(summary, "digs_if_shallow") is not None:
+        sentence += " This is provisional."
     return sentence
 
 
@@ -68,8 +64,8 @@ def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".
         sentences = [f"No dig is needed {until}."]
     else:
         sentences = ["No dig is planned, as no defect was assessed."]
-    if checks:
-        sentences.append(f"The plan's first year has {_counted(int(checks), 'dig')} to check the tool.")
+    if (if_shallow := _known(summary, "digs_if_shallow")) is not None:
+        sentences.append(_if_shallow(summary, int(if_shallow)))
     if spared := _known(summary, "toughness_digs"):
         body, seam = TESTED_CHARPY_J.values()
         sentences.append(
@@ -126,6 +122,13 @@ def _plan(summary: pd.Series, digs: str, until: str) -> str:
         "Digging cannot meet the target: in some segments, third-party damage and new corrosion alone exceed it. "
         f"The plan digs {digs}, so that the known defects would meet it {until}."
     )
+
+
+def _if_shallow(summary: pd.Series, digs: int) -> str:
+    checks = int(summary["check_digs"])
+    state = f"The first year has {_counted(checks, 'dig')} to check" if checks else "Too few digs have yet checked"
+    needs = "no further dig" if digs == summary["digs"] and not checks else _counted(digs, "dig")
+    return f"{state} the tool. If it reads deep pits a fifth too shallow, the line needs {needs}."
 
 
 def _derating(summary: pd.Series, pressure: Callable[[float], str]) -> str:

@@ -13,7 +13,7 @@ from piperel.reliability.moves import MOVES
 from support import run_cli
 from support.lines import random_listing
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 RELEASES = sorted(folder.parent for folder in Path(__file__).parent.glob("*/modules.txt"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

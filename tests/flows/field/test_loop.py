@@ -3,6 +3,7 @@
 import datetime as dt
 
 import pandas as pd
+import pytest
 
 from piperel.data.store import Store
 from piperel.flows.digs import record_digs
@@ -10,6 +11,8 @@ from piperel.flows.inbox import sweep_inbox
 from support.digs import fill_in, welded_run
 from support.lines import write_line
 from support.operations import without_extras
+
+pytestmark = pytest.mark.long
 
 
 def test_a_filled_in_workbook_changes_the_plan_and_the_ranking(tmp_path, scheduler, on_server):

@@ -23,6 +23,8 @@ from support.operations import (
 from support.reports import chromium, two_runs
 from support.serving import LOGIN, serve, serving
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory, small_scheduler):

@@ -66,7 +66,7 @@ def test_a_tool_that_reads_only_deep_pits_shallow_is_corrected_there():
     assert found.at(60)[0] == pytest.approx(20, abs=3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_worse_findings_only_lengthen_the_plan(tmp_path):
     results = [after_digs(tmp_path / str(excess), [excess] * 6) for excess in (-10, 0, 12, 25, 30, 35, 40)]
     counts = [len(result.due) for result in results]

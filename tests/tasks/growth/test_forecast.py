@@ -60,7 +60,8 @@ def test_checks_are_first_the_plans_own_digs_and_end_once_they_are_measured(tmp_
     assert len(first_year) == 8 < len(plan) < summary["digs_if_shallow"]
     assert (checks["due_date_without_check"] > dt.date(2025, 6, 1)).all()
     assert np.ptp(checks["driver_depth_pct"]) >= 5
-    assert f"too shallow, the line needs {summary['digs_if_shallow']} digs" in verdict(summary)
+    assert f"too shallow, the line needs {summary['digs_if_shallow']} digs" in " ".join(actions(summary))
+    assert verdict(summary).endswith("This is provisional.")
 
     digs = tuple(
         Dig(0, 2 * int(dig.driver_feature_id[1:]), "2024-09-01", "sleeve", dig.driver_feature_id, dig.driver_depth_pct)
@@ -75,7 +76,7 @@ def test_checks_are_first_the_plans_own_digs_and_end_once_they_are_measured(tmp_
 def test_a_line_within_target_is_dug_only_where_a_shallow_tool_would_matter(tmp_path):
     mild, borderline = (History(line_of([depth]), tables=INFERRED).play(tmp_path / str(depth)) for depth in (25, 36))
     summary = mild.table("summary").iloc[0]
-    assert verdict(summary).endswith("no further dig.")
+    assert actions(summary)[-1].endswith("no further dig.")
     assert actions(summary)[0].startswith("No dig is needed")
     dig = borderline.table("repairs").squeeze()
     assert (dig["driver"], dig["driver_feature_id"], dig["due_date"]) == ("check", "f0", dt.date(2025, 6, 1))

@@ -10,7 +10,7 @@ from support import make_settings, shared_file
 from support.real_lines import DATES, assess_in_turn, failures_expected_by_2022, read_four_runs
 from support.released import released
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture(scope="module")
