@@ -167,7 +167,7 @@ class Surroundings:
         return own
 
     def _words(self, pattern: str) -> Bools:
-        return _says(_texts(self._features, "event"), pattern) | _says(_texts(self._features, "comment"), pattern)
+        return says(self._features, pattern, _DENIED)
 
     def _of_defects(self, of_features: Bools) -> Bools:
         return np.asarray(of_features[self._rows] & self.is_listed)

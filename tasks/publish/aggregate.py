@@ -60,12 +60,13 @@ def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> 
         "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
         "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }
-    in_doubt = {
+    of_plan = {
+        "longest_interval_years": longest,
         "toughness_digs": int(planned.groupby("joint_number")["spared_by_test"].all().sum()),
         "check_digs": int(repairs["driver"].eq("check").sum()),
         "digs_if_shallow": doubt.digs_if_shallow(repairs.index[repairs["due_date_without_check"].notna()]),
     }
-    return tables | {"summary": _summary(tables, settings).assign(**in_doubt)[SCHEMAS["summary"].names]}
+    return tables | {"summary": _summary(tables, settings).assign(**of_plan)[SCHEMAS["summary"].names]}
 
 
 def _prepared_tables(job: Job) -> Tables:
@@ -139,7 +140,6 @@ def _summary(tables: Tables, settings: Settings) -> pd.DataFrame:
         "pf_now": tables["line_pf"]["pf"].iloc[0],
         "cheapest_interval_years": min(intervals["interval_years"][intervals["cheapest"].fillna(False)], default=None),
         "unaccounted_for": int(defects["unaccounted_for"].sum()),
-        "longest_interval_years": longest_interval(segments, settings),
         "tool_rejected": bool(checked.eq("rejected").any()),
         "set_aside": len(tables["set_aside"]),
         "cross_checks_failed": int((~tables["cross_checks"]["agrees"].astype(bool)).sum()),

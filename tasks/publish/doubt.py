@@ -12,6 +12,7 @@ from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.corrosion.forecast import SLOPE_SD, Doubt, Failures, forecast
 from piperel.reliability.threat.outcomes import ANY
+from piperel.tasks.prepare.growth.laws import growth_is_stated
 from piperel.tasks.solve.sums import BatchSums
 
 CHECK_YEAR = 1
@@ -82,8 +83,7 @@ def forecast_columns(
     losses = defects.loc[defects["kind"].eq("metal_loss") & defects["status"].eq("assessed"), "run_date"]
     used = alignment["previous_date"][alignment["used"].eq(True)]
     years = (losses.mode().max() - used.max()).days / DAYS_A_YEAR if len(used) and len(losses) else None
-    is_stated = settings.uncertainty.depth_growth_mm_per_year is not None or settings.growth.law != "linear"
     shallow = listed * (if_shallow + 1e-300) / (probed + 1e-300)
     failures = Failures(listed, lately_found, shallow, background, len(losses))
-    found = forecast(failures, Doubt(tool.slope_sd, years is not None or not is_stated, years))
+    found = forecast(failures, Doubt(tool.slope_sd, years is not None or not growth_is_stated(settings), years))
     return {f"failures_{name}": values for name, values in found._asdict().items()}

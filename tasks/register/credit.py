@@ -69,6 +69,7 @@ class Credits:
         self._reports, self._lineage, self._cover, self._findings = reports, lineage, cover, findings
         self._laid_on, self._under_floor = laid_on, under_floor
         self._listed = reports.numbers("repaired") == 1
+        self._is_split = np.isin(np.arange(len(reports)), lineage.links.now[lineage.links.rank == 1])
         self._growth = cache(self._growth_since)
         ruled = {*cover.touching, *findings, *np.flatnonzero(self._listed & (reports.family >= 0)).tolist()}
         chosen = np.array(sorted(report for report in ruled if lineage.is_latest[report]), dtype=np.int64)
@@ -233,7 +234,7 @@ class Credits:
 
     def _last_clean_day(self, report: int, by_day: int) -> int | None:
         """When a metal-loss run last passed a defect's place without reporting it, unless it split from another."""
-        if np.isin(self._lineage.chain(report), self._lineage.links.now[self._lineage.links.rank == 1]).any():
+        if self._is_split[self._lineage.chain(report)].any():
             return None
         runs = self._reports.runs.that_looked_for("metal_loss")
         days = (run.date.toordinal() for run in runs if self._reports.reached(run, report))

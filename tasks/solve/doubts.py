@@ -55,10 +55,8 @@ def spared_by_a_test(dug: pd.DataFrame, defects: pd.DataFrame, places: pd.DataFr
 def _planned_again(defects: pd.DataFrame, places: pd.DataFrame, settings: Settings) -> tuple[SolvedDefects, Ints]:
     """By the fast path, whatever the method. The joints are those that the targets or the rules then have dug."""
     settings = settings.model_copy(update={"assessment": settings.assessment.model_copy(update={"method": "auto"})})
-    solved, last = (
-        solve_defects(defects, defects["segment"].isin(places["segment"]).to_numpy(), settings),
-        settings.plan_years,
-    )
+    own, last = defects["segment"].isin(places["segment"]).to_numpy(), settings.plan_years
+    solved = solve_defects(defects, own, settings)
     cases, rule_years = cases_to_plan(solved, defects, places, settings)
     by_rule, segments = gone_by_rule(rule_years, last), [case.for_plan(last) for case in cases]
     needed = plan_digs(segments, [case.joints for case in cases], len(rule_years), last, by_rule)

@@ -22,7 +22,7 @@ from piperel.reliability.corrosion.inference.parameters import ASSUMED_POWER
 from piperel.reliability.corrosion.inference.posterior import Inference, infer
 from piperel.reliability.corrosion.repeat_runs.history import Sighting
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, Run, own_sighting
-from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table, on_steps
+from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, growth_is_stated, laws_table, on_steps
 from piperel.tasks.prepare.growth.notes import history_notes
 from piperel.tasks.register.pipe.surveys import SurveyedRun
 
@@ -52,7 +52,7 @@ def infer_growth(run: Run, now: SurveyedRun, earlier: list[EarlierRun], settings
     rates_mm = laws.rate_pct_per_year * now.wall_mm / 100
     notes = history_notes(now, sightings, rates_mm, settings) if earlier else []
     # With one run, growth that the settings state is used as stated.
-    is_stated = settings.uncertainty.depth_growth_mm_per_year is not None or settings.growth.law != "linear"
+    is_stated = growth_is_stated(settings)
     if earlier or not is_stated:
         matched = np.any([np.isfinite(one.depth_pct) for one in sightings], axis=0)
         columns |= {

@@ -40,6 +40,10 @@ def assumed_rate(settings: Settings) -> float:
     return max(settings.uncertainty.depth_growth_or_default.mean, _LEAST_ASSUMED_RATE)
 
 
+def growth_is_stated(settings: Settings) -> bool:
+    return settings.uncertainty.depth_growth_mm_per_year is not None or settings.growth.law != "linear"
+
+
 def on_steps(values: Floats, ratio: float) -> Floats:
     """Rounded to powers of a ratio, since the fast path shares a table between defects with the same law."""
     return np.asarray(ratio ** np.round(np.log(values) / np.log(ratio)))
