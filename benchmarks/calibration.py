@@ -37,8 +37,8 @@ def generated(lines, runs):
 
 def realistic(lines):
     rows = []
-    for name, kind in KINDS.items():
-        for seed in range(lines):
+    for place, (name, kind) in enumerate(KINDS.items()):
+        for seed in range(place * lines, (place + 1) * lines):
             with tempfile.TemporaryDirectory() as folder:
                 rows.append({"line": name} | first_year_and_again(Path(folder), kind, seed))
     table = pd.DataFrame(rows)

@@ -85,3 +85,8 @@ def twins(columns: Iterable[Floats], *tables: Floats) -> tuple[Ints, Ints]:
     first = np.append(first, apart)
     order = np.argsort(first)
     return first[order], np.argsort(order)[place]
+
+
+def on_steps(values: Floats, ratio: float) -> Floats:
+    """Rounded to powers of a ratio, since the fast path shares a table between defects with the same law."""
+    return np.asarray(ratio ** np.round(np.log(values) / np.log(ratio)))

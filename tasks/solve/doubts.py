@@ -6,13 +6,12 @@ import pandas as pd
 from piperel.data.defects.threats import wall_loss_columns
 from piperel.data.frames import numbers_in
 from piperel.data.settings import Settings
-from piperel.reliability.basics.arrays import Bools, Floats, Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints, on_steps
 from piperel.reliability.corrosion.forecast import if_read_shallow
+from piperel.reliability.corrosion.inference.laws import RATE_STEP
 from piperel.reliability.decisions.schedule import NOT_DUG, gone_by_rule, plan_digs
 from piperel.reliability.decisions.solved import SolvedDefects
 from piperel.tasks.solve.solving import cases_to_plan, solve_defects
-
-_RATE_STEP = 1.06  # that of the inferred rates, whose tables then serve again
 
 
 def failure_counts(defects: pd.DataFrame, solved: SolvedDefects, among: Bools) -> Floats:
@@ -34,7 +33,7 @@ def with_shallow_tool(
 
     depth = 100 * wall_loss_columns(defects)["depth"]
     deeper = np.where(in_doubt, if_read_shallow(depth), depth)
-    faster = _RATE_STEP ** np.round(np.log(np.maximum(deeper / np.maximum(depth, 1.0), 1.0)) / np.log(_RATE_STEP))
+    faster = on_steps(np.maximum(deeper / np.maximum(depth, 1.0), 1.0), RATE_STEP)
     rate = numbers_in(defects, "growth_mean_mm_per_year") * faster
     touched = defects["joint_number"].isin(defects["joint_number"][is_probed]).to_numpy()
     shallow = defects.assign(true_depth_pct=deeper, growth_mean_mm_per_year=rate)[touched].reset_index(drop=True)

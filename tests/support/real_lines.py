@@ -14,12 +14,16 @@ from piperel.tasks.solve.batch import solve_batch
 DATES = ("2007-06-19", "2015-05-06", "2022-02-23")
 
 
-def assess_in_turn(workbook, config, store):
+def assess_in_turn(workbook, config, store, before_last=None):
     """The tables of the last two runs by year, each with its `notes` and `warnings`."""
     results = {}
     for date in DATES:
         job = job_for(str(workbook), str(config), str(store), date[:4], date)
         inspection = ingest_listing(job)
+        if date == DATES[-1] and before_last:
+            job.store.accept_inspection(inspection)
+            before_last(job)
+            job = job_for(str(workbook), str(config), str(store), date[:4], date)
         if date != DATES[0]:
             preparation = prepare_batches(job, inspection)
             for batch in preparation.batches:

@@ -47,10 +47,10 @@ class Likelihood:
         reads = (reads + 1e-30) * population.depth_weights
         self.current = (reads / reads.sum(axis=(1, 2), keepdims=True)).astype(np.float32)
         self.earlier = []
-        for run, tool in zip(earlier, population.tools[1:], strict=True):
+        for run, tool, years in zip(earlier, population.tools[1:], population.growing_years, strict=True):
             outcomes = tool.earlier_outcomes(run)
             outcomes = np.vstack([outcomes, np.ones_like(outcomes[:1])]).astype(np.float32)  # last: it says nothing
-            below, share = places_then(run.sighting.years_ago)
+            below, share = places_then(years)
             weight = share.astype(np.float32)
             self.earlier.append(outcomes[:, below] * (1 - weight) + outcomes[:, below + 1] * weight)
 

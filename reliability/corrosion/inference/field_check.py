@@ -13,7 +13,9 @@ from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.inference.laws import Laws
 
 _KNOTS_PCT = np.arange(0.0, 101.0, 10.0)  # reported depths at which the bias is estimated
-_SLOPE_SD = 0.2  # of the bias with depth: a dig says less of defects far from its own depth
+_OFFSET_PCT = 10.0  # a bias is taken to be in proportion to the depth plus this, and so part offset and part slope
+_STEEPEST = 0.25  # points of undercall for each point of depth; the rest of a larger one is offset
+_SLOPE_SD = 0.1  # of the bias about that shape: a dig says less of defects far from its own depth
 _USUAL_UNDERCALL_PCT, _USUAL_OVERCALL_PCT = 2.5, 1.5  # prior deviations of the bias
 _PLAIN_ERRORS = 2.0  # an undercall of more standard errors than this outgrows its prior
 _MOST_OVERCALL = 2.5  # in deviations of one pair
@@ -56,15 +58,27 @@ class Undercall:
     def at(self, reported_pct: float) -> tuple[float, float]:
         """The undercall that is credited at a reported depth, and its standard error.
 
-        The pairs' weighted mean is drawn towards zero: good news strongly, and bad news hardly once it is plain.
+        Each pair is scaled to that depth, and the nearer ones weigh more. Their mean is drawn towards zero: good news
+        strongly, and bad news hardly once the digs together make it plain.
         """
         apart = _SLOPE_SD * (self.reported_pct - reported_pct)
         weights = 1 / (self.sd_pct**2 + len(apart) * apart**2)  # one slope serves all pairs, and does not average out
-        mean, variance = float(weights @ self.excess_pct / weights.sum()), float(1 / weights.sum())
-        plain = mean**2 - _PLAIN_ERRORS**2 * variance
-        prior = max(_USUAL_UNDERCALL_PCT**2, plain) if mean > 0 else _USUAL_OVERCALL_PCT**2
-        credited = mean * prior / (prior + variance)
-        return credited, float(np.hypot(np.sqrt(variance), (mean - credited) / 2))
+        mean, variance = float(weights @ self._scaled_to(reported_pct) / weights.sum()), float(1 / weights.sum())
+        share = self._share_of_bad_news if mean > 0 else _USUAL_OVERCALL_PCT**2 / (_USUAL_OVERCALL_PCT**2 + variance)
+        return mean * share, float(np.hypot(np.sqrt(variance), mean * (1 - share) / 2))
+
+    @property
+    def _share_of_bad_news(self) -> float:
+        variance = float(1 / np.sum(self.sd_pct**-2))
+        mean = max(float(self.excess_pct @ self.sd_pct**-2) * variance, 0.0)
+        prior = max(_USUAL_UNDERCALL_PCT**2, mean**2 - _PLAIN_ERRORS**2 * variance)
+        return prior / (prior + variance)
+
+    def _scaled_to(self, reported_pct: float) -> Floats:
+        """Each excess, as it would be at another reported depth. Good news is not scaled up."""
+        slope = np.minimum(self.excess_pct / (self.reported_pct + _OFFSET_PCT), _STEEPEST)
+        scaled = self.excess_pct + slope * (reported_pct - self.reported_pct)
+        return np.asarray(np.maximum(scaled, np.minimum(self.excess_pct, 0.0)))
 
     @property
     def typical_pct(self) -> float:
@@ -79,9 +93,9 @@ class Undercall:
         shift = np.interp(reported_pct, _KNOTS_PCT, [self.at(knot)[0] for knot in _KNOTS_PCT])
         deeper, sd = np.maximum(shift, 0.0), laws.depth_sd_pct
         # An undercall that was found at one defect could be at any that is sized as poorly.
-        worst = np.minimum(
-            self.excess_pct.max(), (self.excess_pct / self.sd_pct).max() * np.hypot(sd, self.gauge_sd_pct)
-        )
+        found = [np.minimum(self._scaled_to(knot), self.excess_pct).max() for knot in _KNOTS_PCT]
+        as_poorly = (self.excess_pct / self.sd_pct).max() * np.hypot(sd, self.gauge_sd_pct)
+        worst = np.minimum(np.interp(reported_pct, _KNOTS_PCT, found), as_poorly)
         tail = np.maximum(deeper + _TAIL_SCORE * sd, worst + sd)
         return replace(
             laws,

@@ -9,7 +9,7 @@ from scipy import special
 
 from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.inference.evidence import Evidence, Reports
-from piperel.reliability.corrosion.inference.grid import DEPTHS, OTHER_DEPTHS, places_then
+from piperel.reliability.corrosion.inference.grid import DEPTHS, OTHER_DEPTHS, RATES, places_then
 from piperel.reliability.corrosion.inference.parameters import (
     Parameters,
     expected_parameters,
@@ -20,36 +20,42 @@ from piperel.reliability.corrosion.inference.population import Population
 from piperel.reliability.corrosion.inference.tool import Tool
 
 _MOST_DEFECTS = 20_000  # more would only make the fit surer than its model is true
-_DRAWS = 4  # pairs of them
+_NODES = ((0.0, 2 / 3), (-np.sqrt(3), 1 / 6), (np.sqrt(3), 1 / 6))  # Gauss-Hermite scores and weights
+_GRAVE_SHARE = special.ndtr(
+    (DEPTHS[:, None] + 5 * RATES - 75.0) / 7.0
+)  # [depth, rate]: about the chance of failing soon
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`draws` stand for what the data leave open."""
+    """`plausible` has the best population, a milder and a graver one, each with its weight."""
 
     best: Population
-    draws: list[Population]
+    plausible: list[tuple[Population, float]]
     standard_errors: Parameters
 
 
 def fit_population(evidence: Evidence) -> Fit:
     misfit = _Misfit(evidence)
     starts = [misfit.expected, young_parameters(evidence)] if len(evidence.runs) > 1 else [misfit.expected]
-    search = partial(scipy.optimize.least_squares, misfit, x_scale="jac", ftol=2e-5, max_nfev=150)
+    search = partial(scipy.optimize.least_squares, misfit, x_scale="jac", ftol=2e-6, max_nfev=300)
     with np.errstate(all="ignore"):  # a trial step may go far out of range, and is then refused
         fits = [search(one.vector()) for one in starts]
     found = min(fits, key=lambda one: (not one.success, one.cost))
     if not found.success or not np.isfinite(found.x).all():
         raise FloatingPointError("the fit of the line's depths and rates did not converge")
     covariance = np.linalg.inv(found.jac.T @ found.jac)
-    steps = np.random.default_rng(0).standard_normal((_DRAWS, len(found.x))) @ np.linalg.cholesky(covariance).T
-    draws = []
-    for step in (*steps, *-steps):
-        # The misfit is not quadratic far out, so a draw that fits much worse than it should is drawn in.
-        while not np.sum(misfit(found.x + step) ** 2) <= 2 * found.cost + 3 * len(found.x):
-            step = 0.7 * step
-        draws.append(misfit.population(found.x + step))
-    return Fit(misfit.population(found.x), draws, misfit.expected.like(np.sqrt(np.diag(covariance))))
+    # Random draws of so many parameters would make the plan hang on their luck. One direction holds what matters.
+    gradient = scipy.optimize.approx_fprime(found.x, misfit.log_grave_share, 1e-5)
+    graver = covariance @ gradient / np.sqrt(gradient @ covariance @ gradient + 1e-30)
+    plausible = []
+    for score, weight in _NODES:
+        step = score * graver
+        # The misfit is not quadratic far out, so a step that fits worse than its score implies is drawn in.
+        while not np.sum(misfit(found.x + step) ** 2) <= 2 * found.cost + score**2 + 1e-6:
+            step = 0.95 * step
+        plausible.append((misfit.population(found.x + step), weight))
+    return Fit(misfit.population(found.x), plausible, misfit.expected.like(np.sqrt(np.diag(covariance))))
 
 
 class _Misfit:
@@ -71,6 +77,12 @@ class _Misfit:
     def population(self, values: Floats) -> Population:
         return Population(self.evidence, self.expected.like(values))
 
+    def log_grave_share(self, values: Floats) -> float:
+        """The logarithm of the share of reported defects that could fail within about five years."""
+        population = self.population(values)
+        reported = self.reads(population.tools[0]).sum(axis=0) * population.depth_weights
+        return float(np.log(reported @ (population.rate_weights() * _GRAVE_SHARE).sum(axis=1) / reported.sum()))
+
     def __call__(self, values: Floats) -> Floats:
         population = self.population(values)
         joint = self.reads(population.tools[0]) * population.depth_weights + 1e-100
@@ -78,8 +90,8 @@ class _Misfit:
         residuals = [_deviance(self.counts, self.counts.sum() * reported / reported.sum())]
         if self.earlier:  # nothing else depends on the rates
             depth_given_report, rates = joint / reported[:, None], population.rate_weights()
-            for run, tool in zip(self.earlier, population.tools[1:], strict=True):
-                residuals += run.residuals(depth_given_report, rates, tool)
+            for run, tool, years in zip(self.earlier, population.tools[1:], population.growing_years, strict=True):
+                residuals += run.residuals(depth_given_report, _depths_then(rates, years), tool)
         belief = surprise(population.parameters, self.expected, self.evidence)
         return np.concatenate([np.sqrt(self.weight) * np.concatenate(residuals), belief])
 
@@ -95,23 +107,24 @@ class _EarlierRun:
         self.pairs, unpaired = counts[self.used, :-1], counts[self.used, -1:]
         self.found = self.pairs.sum(axis=1, keepdims=True)
         self.found_or_not, self.sought = np.hstack([self.found, unpaired]), self.found + unpaired
-        below, share = places_then(run.sighting.years_ago)
-        self.cells, self.share = (np.arange(len(DEPTHS))[:, None] * len(OTHER_DEPTHS) + below).ravel(), share.ravel()
         self.outcomes = lru_cache(16)(lambda tool: tool.earlier_outcomes(run).T)
 
-    def residuals(self, depth_given_report: Floats, rates: Floats, tool: Tool) -> list[Floats]:
+    def residuals(self, depth_given_report: Floats, depths_then: Floats, tool: Tool) -> list[Floats]:
         """Of the depths that it gave, and of whether it gave one."""
-        shares = depth_given_report[self.used] @ self._depths_then(rates.ravel()) @ self.outcomes(tool)
+        shares = depth_given_report[self.used] @ depths_then @ self.outcomes(tool)
         paired = shares[:, :-1].sum(axis=1, keepdims=True)
         depths = _deviance(self.pairs, self.found * shares[:, :-1] / paired)
         either = _deviance(self.found_or_not, self.sought * np.concatenate([paired, 1 - paired], axis=1))
         return [depths.ravel(), np.sqrt(self.trust) * either.ravel()]
 
-    def _depths_then(self, rates: Floats) -> Floats:
-        """[depth now, node of OTHER_DEPTHS]: the probability of each depth at this run."""
-        size = len(DEPTHS) * len(OTHER_DEPTHS)
-        lower = np.bincount(self.cells, rates * (1 - self.share), size)
-        return np.asarray(lower + np.bincount(self.cells + 1, rates * self.share, size), float).reshape(len(DEPTHS), -1)
+
+def _depths_then(rates: Floats, years: float) -> Floats:
+    """[depth now, node of OTHER_DEPTHS]: the probability of each depth before so many years of growth."""
+    below, share = places_then(years)
+    cells, size = np.arange(len(DEPTHS))[:, None] * len(OTHER_DEPTHS) + below, len(DEPTHS) * len(OTHER_DEPTHS)
+    lower = np.bincount(cells.ravel(), (rates * (1 - share)).ravel(), size)
+    upper = np.bincount(cells.ravel() + 1, (rates * share).ravel(), size)
+    return np.asarray(lower + upper, float).reshape(len(DEPTHS), -1)
 
 
 def _deviance(counts: np.ndarray, expected: Floats) -> Floats:

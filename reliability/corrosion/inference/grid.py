@@ -1,5 +1,7 @@
 """The grid of true depth and growth rate on which everything is integrated."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from piperel.reliability.basics.arrays import Floats, Ints
@@ -14,6 +16,7 @@ RATES = (RATE_EDGES[1:] + RATE_EDGES[:-1]) / 2
 OTHER_DEPTHS = np.concatenate([[0.0], DEPTHS])
 
 
+@lru_cache(maxsize=32)
 def places_then(years_ago: float) -> tuple[Ints, Floats]:
     """For each [depth, rate], the node of `OTHER_DEPTHS` below its depth then, and its share of the way to the next."""
     place = np.interp(DEPTHS[:, None] - years_ago * RATES, OTHER_DEPTHS, np.arange(len(OTHER_DEPTHS)))

@@ -10,11 +10,13 @@ from piperel.reliability.basics.arrays import Floats
 from piperel.reliability.corrosion.inference.grid import DEPTH_STEP, DEPTHS, RATES
 
 COVS = np.geomspace(0.15, 2.0, 14).round(3)  # few, so that defects share the fast path's tables
+RATE_STEP = 1.06  # between the mean rates that are published, for the same reason
 _HORIZON_YEARS = 5.0
 _FAILING_DEPTH_PCT = 86.0
 _FORECAST_EDGES = np.arange(0.0, 320.0, 2.0)
-_SCORES = (1.5, 4.2)  # the forecast is matched no nearer to its middle, and no further out, than these
-_DEPTH_SCORE = 3.0
+# Both tails are matched at one score. Were the depth's matched nearer in, the rest of it would pass for fast growth.
+_TAIL_SCORE = 3.5
+_LEAST_SCORE = 1.5  # for a defect that is nearer to failing, the forecast is matched nearer to its middle
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,10 @@ def laws_of(posterior: Floats) -> Laws:
     depth, rate = by_depth @ DEPTHS, posterior.sum(axis=1) @ RATES
     edges = np.append(DEPTHS - DEPTH_STEP / 2, 100.0)
     central = np.sqrt(np.maximum(by_depth @ DEPTHS**2 - depth**2, 0.0))
-    sd = np.maximum((_at_score(_scores(by_depth), edges, _DEPTH_SCORE) - depth) / _DEPTH_SCORE, 0.9 * central)
+    sd = np.maximum((_at_score(_scores(by_depth), edges, _TAIL_SCORE) - depth) / _TAIL_SCORE, 0.9 * central)
 
     scores = _scores(posterior.reshape(len(posterior), -1) @ _forecast_bins())
-    score = np.clip(scores[:, np.searchsorted(_FORECAST_EDGES, _FAILING_DEPTH_PCT)], *_SCORES)
+    score = np.clip(scores[:, np.searchsorted(_FORECAST_EDGES, _FAILING_DEPTH_PCT)], _LEAST_SCORE, _TAIL_SCORE)
     wanted = _at_score(scores, _FORECAST_EDGES, score)
     reached = depth[:, None] + _sum_at_score(sd[:, None], _HORIZON_YEARS * rate[:, None], COVS, score[:, None])
     return Laws(depth, sd, rate, COVS[np.abs(np.maximum.accumulate(reached, axis=1) - wanted[:, None]).argmin(axis=1)])

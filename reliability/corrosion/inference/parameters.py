@@ -18,6 +18,7 @@ ASSUMED_POWER = 0.6  # where neither runs nor the line's age say
 
 _ACTIVE_SHARE_OF_AGE = 0.6  # a defect starts some time after the line does
 _USUAL_AGE_YEARS = 45.0
+_SLOWING_SD, _QUICKENING_SD = 0.05, 0.15  # good news needs more evidence than bad
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Parameters:
     spread_trend: Floats  # the power of depth that the spread follows
     lightness: Floats  # of the tail of rates
     log_head_start: Floats  # the years for which corrosion had run before the oldest run
+    log_former_pace: Floats  # of growth before the last two runs, over that between them; empty with fewer than three
     proportional: Floats  # how far sizing errors grow with depth
     offsets: Floats  # of each run's tool
     log_sds: Floats  # of each run's tool
@@ -61,6 +63,7 @@ def expected_parameters(evidence: Evidence) -> Parameters:
         spread_trend=np.zeros(1),
         lightness=np.zeros(1),
         log_head_start=np.log([max(head_start, 1.0)]),
+        log_former_pace=np.zeros(int(len(earlier) > 1)),
         proportional=np.full(1, -2.0 if evidence.measures_scatter else -5.0),
         offsets=np.zeros(len(evidence.runs)),
         log_sds=np.log([run.claimed_sd_pct for run in evidence.runs]),
@@ -96,6 +99,7 @@ def surprise(found: Parameters, expected: Parameters, evidence: Evidence) -> Flo
         off.spread_trend / 0.25,
         off.lightness,
         off.log_head_start / (1.0 if evidence.assumptions.age_years is None else 0.2),
+        with_heavy_tails(off.log_former_pace / np.where(off.log_former_pace > 0, _SLOWING_SD, _QUICKENING_SD)),
     ]
     if evidence.measures_scatter:
         of_scatter = [with_heavy_tails(off.log_sds / 0.3), off.proportional / 1.5]

@@ -38,6 +38,13 @@ class Population:
         ]
 
     @cached_property
+    def growing_years(self) -> list[float]:
+        """Since each earlier run: the years that the growth would have taken at the pace between the last two runs."""
+        years_ago = [run.sighting.years_ago for run in self.evidence.runs[1:]]
+        former_pace = float(np.exp(np.clip(self.parameters.log_former_pace.sum(), -5.0, 5.0)))
+        return [years_ago[0] + former_pace * (years - years_ago[0]) for years in years_ago]
+
+    @cached_property
     def depth_weights(self) -> Floats:
         """In proportion to the number of defects at each true depth, those too shallow to report included."""
         return self._usual_depths + self._stranger
@@ -59,7 +66,7 @@ class Population:
         rises = np.cumsum([0.0, *(STEEPEST * special.expit(own.steepness) * np.diff(RATE_KNOTS))])
         location = own.log_rate + np.interp(np.log(DEPTHS), RATE_KNOTS, rises - rises[1]) + log_level
         spread = np.sqrt((1 - local_share) * self.rate_spread**2 + level_sd**2)
-        oldest = self.evidence.runs[-1].sighting.years_ago + np.exp(own.log_head_start.item())
+        oldest = max(self.growing_years, default=0.0) + np.exp(own.log_head_start.item())
         weights = _usual_rates(tuple(location.tolist()), tuple(spread.tolist()), own.lightness.item(), oldest)
         if len(self.evidence.runs) == 1:
             return self._with_steady_starts(weights, _LEAST_AGE_YEARS)

@@ -35,8 +35,11 @@ def infer(evidence: Evidence, distance_m: Floats) -> Inference:
     level_sd = np.round(local.sd / _LEVEL_SD_STEP).astype(np.int64)
     first_of_place, place = equal_rows(level, level_sd)
     places = list(zip(_LEVEL_STEP * level[first_of_place], _LEVEL_SD_STEP * level_sd[first_of_place], strict=True))
-    priors = [np.array([draw.rate_weights(local.share, *at) for at in places], np.float32) for draw in fit.draws]
-    likelihoods = [Likelihood(cases, draw) for draw in fit.draws]
+    priors = [
+        np.array([weight * population.rate_weights(local.share, *at) for at in places], np.float32)
+        for population, weight in fit.plausible
+    ]
+    likelihoods = [Likelihood(cases, population) for population, _ in fit.plausible]
 
     first, alike = equal_rows(cases.of_defect, place)
     parts, blur = [], _blur(hidden_rate_sd(fit.best))

@@ -11,18 +11,18 @@ from piperel.data.errors import InputError
 from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
-from piperel.reliability.basics.arrays import Floats
+from piperel.reliability.basics.arrays import Floats, on_steps
 from piperel.reliability.corrosion.inference.blind_stretches import blind_stretches
 from piperel.reliability.corrosion.inference.evidence import Assumptions, Evidence
 from piperel.reliability.corrosion.inference.field_check import FieldDepths, Undercall
 from piperel.reliability.corrosion.inference.fit import Fit
 from piperel.reliability.corrosion.inference.grid import TYPICAL_DEPTH
-from piperel.reliability.corrosion.inference.laws import Laws
+from piperel.reliability.corrosion.inference.laws import RATE_STEP, Laws
 from piperel.reliability.corrosion.inference.parameters import ASSUMED_POWER
 from piperel.reliability.corrosion.inference.posterior import Inference, infer
 from piperel.reliability.corrosion.repeat_runs.history import Sighting
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, Run, own_sighting
-from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, growth_is_stated, laws_table, on_steps
+from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, growth_is_stated, laws_table
 from piperel.tasks.prepare.growth.notes import history_notes
 from piperel.tasks.register.pipe.surveys import SurveyedRun
 
@@ -31,7 +31,7 @@ _FARTHEST_DIG_YEARS = 5.0  # from its run; beyond that a field depth says more o
 _SHARED_BIAS = 0.5  # of the current tool's, by an earlier tool that no dig has checked
 _LEAST_YEARS_APART = 3.0  # between nearer runs, a bias is the tools' and hardly growth
 _DEEP_PCT = 60.0
-_DEPTH_STEP_PCT, _SD_STEP, _MEAN_STEP = 0.5, 1.15, 1.06
+_DEPTH_STEP_PCT, _SD_STEP = 0.5, 1.15
 
 
 def infer_growth(run: Run, now: SurveyedRun, earlier: list[EarlierRun], settings: Settings) -> Measured:
@@ -56,11 +56,12 @@ def infer_growth(run: Run, now: SurveyedRun, earlier: list[EarlierRun], settings
     if earlier or not is_stated:
         matched = np.any([np.isfinite(one.depth_pct) for one in sightings], axis=0)
         columns |= {
-            "growth_mean_mm_per_year": on_steps(rates_mm, _MEAN_STEP),
+            "growth_mean_mm_per_year": on_steps(rates_mm, RATE_STEP),
             "growth_cov": laws.rate_cov if earlier or age else settings.uncertainty.depth_growth_or_default.cov,
             "growth_family": "gamma",
             "growth_source": np.where(matched, "matched", "neighbourhood") if earlier else "age" if age else "settings",
         }
+    notes += _pace_notes(found.fit, earlier)
     if not earlier and not is_stated:
         notes.append(_one_run_note(age, float(rates_mm.mean())))
     sizing = _sizing(found.fit, [run, *(one.run for one in earlier)], undercall)
@@ -81,6 +82,16 @@ def _checked_by_digs(found: Inference, digs: FieldDepths | None) -> tuple[Laws, 
     else:
         power, per_point = (ASSUMED_POWER if evidence.assumptions.age_years is None else 1.0), 0.0
     return undercall.corrected(found.laws, now.depth_pct, power, per_point), undercall
+
+
+def _pace_notes(fit: Fit, earlier: list[EarlierRun]) -> list[str]:
+    log_former = float(fit.best.parameters.log_former_pace.sum())
+    if abs(log_former) <= 2 * fit.standard_errors.log_former_pace.sum():
+        return []
+    return [
+        f"The runs show that growth has {'slowed' if log_former > 0 else 'quickened'}. Since {earlier[0].run.date} it "
+        f"has gone at {np.exp(-log_former):.2g} times its earlier pace, and the rates are those of this last interval."
+    ]
 
 
 def _one_run_note(age_years: float | None, mean_mm: float) -> str:

@@ -44,11 +44,6 @@ def growth_is_stated(settings: Settings) -> bool:
     return settings.uncertainty.depth_growth_mm_per_year is not None or settings.growth.law != "linear"
 
 
-def on_steps(values: Floats, ratio: float) -> Floats:
-    """Rounded to powers of a ratio, since the fast path shares a table between defects with the same law."""
-    return np.asarray(ratio ** np.round(np.log(values) / np.log(ratio)))
-
-
 def by_feature(run: SurveyedRun, of_boxes: pd.DataFrame) -> pd.DataFrame:
     """The laws of the boxes, and of each vendor's cluster that was seen through its members, by `feature_id`."""
     ids, parents = run.ids.iloc[run.rows], run.parent_ids.iloc[run.rows]

@@ -3,9 +3,10 @@
 import numpy as np
 
 from piperel.data.settings import Settings
+from piperel.reliability.basics.arrays import on_steps
 from piperel.reliability.corrosion.pooled_rates.pooling import pool_rates
 from piperel.tasks.prepare.growth.earlier_runs import EarlierRun, own_sighting
-from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table, on_steps
+from piperel.tasks.prepare.growth.laws import Measured, assumed_rate, laws_table
 from piperel.tasks.prepare.growth.notes import history_notes
 from piperel.tasks.register.pipe.surveys import SurveyedRun
 

@@ -133,7 +133,10 @@ def assess_runs(folder, listings, before_solving=lambda job: None, **tables):
     for batch in preparation.batches:
         solve_batch(job, batch)
     with without_cross_checks():
-        found = aggregate_batches(job, preparation.batches) | {"warnings": preparation.warnings}
+        found = aggregate_batches(job, preparation.batches) | {
+            "notes": preparation.notes,
+            "warnings": preparation.warnings,
+        }
     return found | {"defect_pf": pd.read_parquet((job.work / "defect_pf").location)}
 
 

@@ -30,6 +30,11 @@ class Kind:
     old_offset_pct: float = 0.0
     slope: float = 1.0  # of both tools' readings, beyond 10%
     runs: int = 2
+    late_pace: float = 1.0  # of all growth, since the run before the last
+    middle_offset_pct: float = 0.0  # of that run's tool alone
+    rate_cov: float = 0.5
+    sd_pct: float = 5.0
+    threshold_pct: float = 10.0
 
 
 KINDS = {
@@ -42,6 +47,12 @@ KINDS = {
     "A young attack": Kind(0.22, age_years=10.0),
     "The old tool read 5 points shallow": Kind(old_offset_pct=-5.0),
     "Both tools read deep pits a fifth shallow": Kind(slope=0.8),
+    "Three runs, and growth halved after the second": Kind(0.13, runs=3, late_pace=0.5),
+    "Three runs, and growth doubled after the second": Kind(0.055, runs=3, late_pace=2.0),
+    "Three runs, and the second read 4 points deep": Kind(runs=3, middle_offset_pct=4.0),
+    "Rates with a cov of 0.9": Kind(0.06, rate_cov=0.9),
+    "Tools with a deviation of 8%": Kind(sd_pct=8.0),
+    "Only defects of 20% or more are listed": Kind(threshold_pct=20.0),
 }
 
 
@@ -74,7 +85,8 @@ def realistic_line(kind, seed, km=20.0):
         gains *= np.take_along_axis(rng.gamma(1.5, 1 / 1.5, (count, spell.max() + 1)), spell, axis=1)
     gains[np.ix_((rng.random(joint.max() + 1) < kind.dormant_share)[joint], TIMES > -12)] = 0.0
     gains[np.ix_(np.abs(distance - 400 * km) < 500 * kind.sped_up_km, TIMES > -4)] *= 3.0
-    rates = kind.rate_mm_per_year * relative_rates("lognormal", 0.5, count, rng)
+    gains[:, TIMES > -YEARS_APART] *= kind.late_pace
+    rates = kind.rate_mm_per_year * relative_rates("lognormal", kind.rate_cov, count, rng)
     depths = 100 / WALL_MM * rates[:, None] * gains.cumsum(axis=1)
     defects = line.defects.assign(joint=joint)
     has_failed = depths >= failing_depths(defects, rng)[:, None]
@@ -83,10 +95,10 @@ def realistic_line(kind, seed, km=20.0):
 
 
 def realistic_runs(kind, line, seed):
-    tool = Tool(depth_sd_pct=5.0)
+    tool = Tool(depth_sd_pct=kind.sd_pct, threshold_pct=kind.threshold_pct)
     old = replace(tool, odometer_drift=0.002, clock_rotation_deg=20.0, depth_offset_pct=kind.old_offset_pct)
-    back = range(kind.runs - 1, -1, -1)
-    return [inspect_line(line, -YEARS_APART * n, old if n else tool, 3 * seed + n) for n in back]
+    tools = [tool, replace(old, depth_offset_pct=kind.old_offset_pct + kind.middle_offset_pct), old]
+    return [inspect_line(line, -YEARS_APART * n, tools[n], 3 * seed + n) for n in reversed(range(kind.runs))]
 
 
 def plain_rule(runs):
@@ -122,6 +134,7 @@ def first_year_and_again(folder, kind, seed, km=20.0):
     is_sleeved = line.defects["joint"].isin(
         line.defects["joint"].to_numpy()[listed["defect"][listed["joint"].isin(first["joint"])]]
     )
+    is_late, is_made = ~(failing["joint"].map(due) < failing["fails_in"]), failing["joint"].isin(first["joint"])
     fails = line.defects["fails_in"].between(0, HORIZON, inclusive="right")
     forecast = before["line_pf"].set_index("year").loc[HORIZON]
     return {
@@ -130,7 +143,8 @@ def first_year_and_again(folder, kind, seed, km=20.0):
         "expected_after": after["line_pf"].set_index("year").loc[HORIZON, "failures_expected"],
         "true_after": int((fails & ~is_sleeved).sum()),
         "digs": len(due),
-        "left": int((~(failing["joint"].map(due) < failing["fails_in"])).sum()),
+        "left": int((is_late & ~is_made).sum()),
+        "before_due": int((is_late & is_made).sum()),  # would have failed, had the first year's digs waited until due
         "plain_digs": len(plain),
         "plain_left": int((~failing["joint"].isin(plain)).sum()),
     }

@@ -10,7 +10,8 @@ from scipy import stats
 from piperel.reliability.corrosion.forecast import SLOPE_SD, Doubt, Failures, forecast
 from piperel.tasks.report.headlines import actions, verdict
 from support.histories import Dig, Flaw, History, Run
-from support.references.realistic_lines import KINDS, first_year_and_again
+from support.references.known_lines import assess_runs
+from support.references.realistic_lines import KINDS, first_year_and_again, realistic_line, realistic_runs
 
 YEARS = np.arange(11.0)
 LISTED = 0.1 * YEARS**3
@@ -91,6 +92,17 @@ def test_the_range_holds_the_truth_on_a_line_that_breaks_an_assumption(tmp_path,
     assert 0.65 <= found["expected"] / found["true"] <= 1.8
     assert found["left"] <= found["plain_left"]
     assert found["digs"] < found["plain_digs"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("change", "word"), [("halved", "slowed"), ("doubled", "quickened")])
+def test_three_runs_show_a_change_of_pace(tmp_path, change, word):
+    kind = KINDS[f"Three runs, and growth {change} after the second"]
+    line = realistic_line(kind, seed=0)
+    tables = assess_runs(tmp_path, [run.listing for run in realistic_runs(kind, line, seed=0)])
+    true = line.defects["fails_in"].between(0, 10, inclusive="right").sum()
+    assert 0.65 <= tables["line_pf"].set_index("year").loc[10, "failures_expected"] / true <= 1.8
+    assert any(f"growth has {word}" in note for note in tables["notes"])
 
 
 @pytest.mark.long

@@ -55,7 +55,10 @@ def test_one_undercalled_dig_counts_for_its_defect_and_not_for_the_line(tables):
     growth = estimate(listing(depths, 10.0), field=70.0, **tables)
     rates = growth.rates.set_index("feature_id")
     assert rates.loc["F0", "true_depth_pct"] == 70
-    assert not ((rates["true_depth_pct"] - rates["reported_pct"]).drop("F0") > 5).any()
+    undug = estimate(listing(depths, 10.0), **tables).rates.set_index("feature_id")
+    assert not (
+        (rates["true_depth_pct"] - undug["true_depth_pct"].fillna(undug["reported_pct"])).drop("F0") > 0.5
+    ).any()
     assert any("far from the tool's" in warning and "F0" in warning for warning in growth.warnings)
 
 
