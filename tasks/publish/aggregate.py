@@ -44,7 +44,7 @@ def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> 
     planned = gather("by_joint")
     prepared = _prepared_tables(job)
     doubt = ToolDoubt.of(defects, job.work.read_frame("segments.parquet"), sums, prepared["unity"])
-    repairs = repairs_table(defects, planned, doubt, settings)
+    repairs = repairs_table(defects, prepared["history"], planned, doubt, settings)
     segments = _with_counts(gather("by_segment"), defects, repairs)
     longest = longest_interval(segments, settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.demands import UNACCOUNTED, anniversary
+from piperel.data.defects.demands import UNACCOUNTED, anniversary, years_after
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
+from piperel.reliability.decisions.floor import DEEPEST_PCT
 from piperel.reliability.decisions.schedule import NOT_DUG
 from piperel.tasks.publish.doubt import CHECK_YEAR, ToolDoubt
+from piperel.tasks.publish.projection import soonest_at_floor
 
 _TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
 _SHOWN = ["feature_id", "kind", "depth_pct", "segment"]
@@ -17,9 +19,12 @@ _PLACING = [*_SHOWN, "joint_number", "joint_name", "distance_m", "length_mm", "s
 _PLACING += ["joint_id"]
 
 
-def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, doubt: ToolDoubt, settings: Settings) -> pd.DataFrame:
+def repairs_table(
+    defects: pd.DataFrame, history: pd.DataFrame, planned: pd.DataFrame, doubt: ToolDoubt, settings: Settings
+) -> pd.DataFrame:
     """A row for each joint to dig, by its number and soonest first. `planned` has the batches' rows."""
     repairs = _needed_digs(defects, planned, settings)
+    repairs = _before_the_floor(repairs, soonest_at_floor(defects, history, repairs.index, settings), settings)
     first_year = anniversary(settings.date, CHECK_YEAR)
     checks = doubt.check_digs(repairs["due_date"] <= first_year)
     repairs = repairs.assign(due_date_without_check=repairs["due_date"])
@@ -27,6 +32,20 @@ def repairs_table(defects: pd.DataFrame, planned: pd.DataFrame, doubt: ToolDoubt
         checking = _check_digs(defects, checks, repairs, settings).assign(due_year=CHECK_YEAR, due_date=first_year)
         repairs = pd.concat([checking, *filter(len, [repairs.drop(checks.index, errors="ignore")])]).sort_index()
     return repairs.sort_values(["due_date", "distance_m"], kind="stable").reindex(columns=SCHEMAS["repairs"].names)
+
+
+def _before_the_floor(repairs: pd.DataFrame, projected: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Bring forward each dig that would otherwise come after its defect's readings reach the floor's depth."""
+    due = years_after(settings.date, repairs["due_date"][projected.index])
+    for pit in projected[projected["years"] < due].itertuples():
+        year = int(pit.years)
+        why = (
+            f"Brought forward, because {pit.feature_id} read {pit.before_pct:.0f}% and then {pit.last_pct:.0f}%, "
+            f"and at that pace would reach {DEEPEST_PCT:g}% in year {year + 1}."
+        )
+        reason = f"{repairs.at[pit.Index, 'reason']} {why}"
+        repairs.loc[pit.Index, ["due_year", "due_date", "reason"]] = year, anniversary(settings.date, year), reason
+    return repairs
 
 
 def _check_digs(defects: pd.DataFrame, rows: pd.Series, needed: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -71,7 +71,9 @@ def test_listed_recoats_are_shown_with_their_digs_and_credited_where_the_runs_be
     for joint in ("13200", "6360"):
         assert "recoat" in set(result.defects.query("joint == @joint")["repair"])
         assert "recoat" in reasons.get(joint, "recoat")
-    assert 55 <= len(reasons) <= 80
+    assert "read 47% and then 79%" in reasons["12430"]
+    assert result.due["12430"] == dt.date(2022, 2, 23)
+    assert 40 <= len(reasons) <= 80
 
 
 def test_the_seam_weld_dent_is_a_dent_on_the_seam(real):

@@ -1,0 +1,33 @@
+"""The engineer's straight line through a defect's last two readings, and when it reaches the floor's depth."""
+
+import numpy as np
+import pandas as pd
+
+from piperel.data.defects.demands import years_after
+from piperel.data.settings import Settings
+from piperel.reliability.decisions.floor import DEEPEST_PCT
+
+_LEAST_YEARS_APART = 1.0  # nearer runs show their tools' scatter, and no growth
+
+
+def soonest_at_floor(
+    defects: pd.DataFrame, history: pd.DataFrame, joints: pd.Index, settings: Settings
+) -> pd.DataFrame:
+    """For those of the joints that have a growing metal loss, the one that would reach the floor's depth first.
+
+    The columns are its `feature_id`, its depths `before_pct` and `last_pct`, and the `years` from the inspection.
+    """
+    is_growing = defects["kind"].eq("metal_loss") & ~defects["restored"] & defects["repair"].ne("recoat")
+    losses = defects.loc[is_growing & defects["joint_number"].isin(joints), ["defect_id", "feature_id", "joint_number"]]
+    reports = history[history["defect_id"].isin(losses["defect_id"]) & history["event"].eq("reported")]
+    readings = (
+        reports[reports["kind"].eq("metal_loss")].groupby(["defect_id", "date"], as_index=False)["depth_pct"].max()
+    )
+    readings["year"] = years_after(settings.date, readings["date"])
+    before = readings.groupby("defect_id")[["year", "depth_pct"]].shift()
+    apart, gained = readings["year"] - before["year"], readings["depth_pct"] - before["depth_pct"]
+    years = readings["year"] + (DEEPEST_PCT - readings["depth_pct"]) * apart / gained
+    lines = readings.assign(before_pct=before["depth_pct"], last_pct=readings["depth_pct"], years=np.maximum(years, 0))
+    lines = lines[~readings.duplicated("defect_id", keep="last") & (gained > 0) & (apart >= _LEAST_YEARS_APART)]
+    soonest = losses.merge(lines).sort_values(["years", "feature_id"]).drop_duplicates("joint_number")
+    return soonest.set_index("joint_number")[["feature_id", "before_pct", "last_pct", "years"]]
