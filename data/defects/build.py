@@ -14,13 +14,13 @@ from piperel.data.defects.dents import assess_damage
 from piperel.data.defects.sections import pipes_of
 from piperel.data.defects.threats import THREATS, threats_of
 from piperel.data.frames import take_rows
-from piperel.data.listing.formats.grid import trimmed
 from piperel.data.listing.words.events import is_anomaly_name
 from piperel.data.listing.words.phrases import Said, study
 from piperel.data.schemas import SCHEMAS
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE
 from piperel.data.schemas.defects import FILLED_LATER
 from piperel.data.settings import Settings
+from piperel.data.tables.grid import trimmed
 from piperel.data.vocabulary.grades import tensile_strength_for
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 

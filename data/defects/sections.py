@@ -13,10 +13,10 @@ from piperel.data.errors import InputError
 from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
 from piperel.data.listing.details.comparison import compare_with_vendor
-from piperel.data.listing.findings import some
 from piperel.data.settings import Settings
 from piperel.data.settings.operation.sections import Section
 from piperel.data.vocabulary.grades import tensile_strength_for
+from piperel.data.wording import some
 from piperel.reliability.basics.arrays import Floats, Ints, distinct
 from piperel.reliability.decisions.operation import static_head_mpa
 from piperel.reliability.decisions.targets import PEOPLE_PER_HECTARE, annex_o_target_pf, target_pf

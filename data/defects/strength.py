@@ -12,8 +12,8 @@ import pandas as pd
 from piperel.data.defects.clusters import vendors_children
 from piperel.data.defects.surroundings import says
 from piperel.data.frames import numbers_in, rows_of
-from piperel.data.listing.findings import counted, some
 from piperel.data.settings import Settings
+from piperel.data.wording import counted, some
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.strength.burst import BurstModel
 from piperel.reliability.corrosion.strength.effective_area import ratios_of_clusters, rectangle_depth, rectangle_ratio

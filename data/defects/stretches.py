@@ -7,8 +7,8 @@ import pandas as pd
 
 from piperel.data.errors import InputError
 from piperel.data.frames import numbers_in
-from piperel.data.listing.findings import counted
 from piperel.data.settings.operation.sections import Section
+from piperel.data.wording import counted
 from piperel.reliability.basics.arrays import Bools, Floats
 
 ROUNDING = 0.01  # 24 in and 610 mm are one pipe

@@ -3,18 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from piperel.data.errors import InputError
 from piperel.data.files import read_input
-from piperel.data.listing.cells.numbers import parse_numbers
-from piperel.data.listing.findings import Findings, quoted, some
-from piperel.data.listing.formats.delimited import delimited_grid
-from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Grid
-from piperel.data.listing.formats.workbook import workbook_grids
-from piperel.data.settings.listing import Listing
+from piperel.data.listing.findings import Findings
+from piperel.data.tables.reader import Layout, read_sheet
 from piperel.data.vocabulary.units import conversion_factor
+from piperel.data.wording import quoted, some
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
 
@@ -54,24 +52,19 @@ def read_columns(
     location: str, columns: Mapping[str, Column], sheet: str = "", share_of_mm: float = 0.0
 ) -> NumberTable:
     """Every row must have a number in every column. With `share_of_mm`, a depth may be in % of that."""
-    content = read_input(location)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grids = workbook_grids(content, location, sheet or None, HEADER_SEARCH_ROWS)
-    else:
-        grids = [delimited_grid(content, location, Listing(), HEADER_SEARCH_ROWS, lambda top: _best(top, columns)[0])]
-    grid, header_row = _choose(grids, columns, location)
-    header, body = grid.top[header_row], grid.body(header_row + 1)
-    body = body.keep(np.any([cells.filled for cells in body.columns] + [body.overlong], axis=0))
+    layout = Layout("these columns", partial(_missing, columns), "add a header row that has them")
+    found = read_sheet(read_input(location), location, layout, sheet)
+    header, body = found.titles, found.body
     if not len(body.row_numbers):
         raise InputError(f"{location}: there are no rows under the header; add them")
 
     places = {name: _place(header, column, location) for name, column in columns.items()}
-    numbers = {name: parse_numbers(body.columns[index], frozenset()) for name, index in places.items()}
-    marks = set().union(*(column.marks for column in numbers.values())) or ({"."} if grid.point_is_usual else set())
+    numbers = {name: found.numbers(index) for name, index in places.items()}
+    mark = found.decimal_mark(numbers.values())
     table = NumberTable(location, body.row_numbers, {})
     faults = {"more cells than the header has; check the separators": body.overlong}
     for name, index in places.items():
-        values = numbers[name].values(next(iter(marks)) if len(marks) == 1 else None)
+        values = numbers[name].values(mark)
         unusable = ~np.isfinite(values) | numbers[name].below
         if (units := numbers[name].units) is not None:
             unusable |= np.array(units.to_pylist()) != ""
@@ -83,28 +76,9 @@ def read_columns(
     return table
 
 
-def _best(top: list[list[str]], columns: Mapping[str, Column]) -> tuple[int, int]:
-    """How many of the columns the likeliest header has, and its row."""
-    counts = [len(columns) - len(_missing(row, columns)) for row in top] or [0]
-    return max(counts), counts.index(max(counts))
-
-
-def _missing(header: Sequence[str], columns: Mapping[str, Column]) -> list[Column]:
-    return [column for column in columns.values() if all(column.unit_in(cell) is None for cell in header)]
-
-
-def _choose(grids: list[Grid], columns: Mapping[str, Column], location: str) -> tuple[Grid, int]:
-    headed = [(grid, _best(grid.top, columns)[1]) for grid in grids if grid.top]
-    missing = [_missing(grid.top[row], columns) for grid, row in headed]
-    complete = [sheet for sheet, lacks in zip(headed, missing, strict=True) if not lacks]
-    if len(complete) > 1:
-        sheets = some(quoted(grid.sheet) for grid, _ in complete)
-        raise InputError(f"{location}: the sheets {sheets} all have the columns; choose one with --sheet")
-    if not complete:
-        lacks = min(missing, key=len, default=list(columns.values()))
-        names = ", ".join(f"{column.headings[0]} (or {column.headings[1]})" for column in lacks)
-        raise InputError(f"{location}: no column is headed {names}; add a header row that has them")
-    return complete[0]
+def _missing(columns: Mapping[str, Column], header: Sequence[str]) -> list[str]:
+    lacking = (column for column in columns.values() if all(column.unit_in(cell) is None for cell in header))
+    return [f"{column.headings[0]} (or {column.headings[1]})" for column in lacking]
 
 
 def _place(header: Sequence[str], column: Column, location: str) -> int:

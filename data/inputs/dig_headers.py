@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from piperel.data.errors import InputError
-from piperel.data.listing.findings import quoted, some
-from piperel.data.listing.formats.delimited import delimited_grid
-from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Grid
-from piperel.data.listing.formats.workbook import workbook_grids
-from piperel.data.settings.listing import Listing
+from piperel.data.tables.reader import Layout, Sheet, find_sheets, read_sheet
 from piperel.data.vocabulary.spelling import squash
 from piperel.data.vocabulary.units import Unit, unit_named
+from piperel.data.wording import quoted
 
 REQUIRED = ("joint", "date", "repair")
 _PLAIN = {
@@ -51,29 +48,16 @@ class Heading:
 
 @dataclass(frozen=True)
 class DigHeader:
-    grid: Grid
-    row: int
+    sheet: Sheet
     columns: dict[str, Heading]
     unread: tuple[str, ...]
 
 
 def find_header(content: bytes, name: str, sheet: str = "") -> DigHeader:
-    grids = _grids(content, name, sheet)
-    found = [(grid, _best(grid.top)[1]) for grid in grids if _best(grid.top)[0] == len(REQUIRED)]
-    if not found:
-        rows = [grid.top[_best(grid.top)[1]] for grid in grids if grid.top]
-        lacks = min((_missing(row) for row in rows), key=len, default=list(REQUIRED))
-        raise InputError(
-            f"{name}: no column is headed {' or '.join(lacks)}; dig records need a header row with joint, date and "
-            "repair"
-        )
-    if len(found) > 1:
-        sheets = some(quoted(grid.sheet) for grid, _ in found)
-        raise InputError(f"{name}: the sheets {sheets} all hold dig records; choose one with --sheet, or join them")
-    grid, row = found[0]
+    found = read_sheet(content, name, _LAYOUT, sheet)
     columns: dict[str, Heading] = {}
     unread = []
-    for place, title in enumerate(grid.top[row]):
+    for place, title in enumerate(found.titles):
         column, unit = _meaning(title)
         if column in columns:
             raise InputError(f"{name}: {quoted(columns[column].title)} and {quoted(title)} are both {column}; keep one")
@@ -84,7 +68,7 @@ def find_header(content: bytes, name: str, sheet: str = "") -> DigHeader:
             columns[column] = Heading(place, title, unit)
         elif title and not squash(title).startswith(_FOR_READING):
             unread.append(title)
-    return DigHeader(grid, row, columns, tuple(unread))
+    return DigHeader(found, columns, tuple(unread))
 
 
 def holds_dig_records(content: bytes, name: str) -> bool:
@@ -93,35 +77,25 @@ def holds_dig_records(content: bytes, name: str) -> bool:
     A listing may have a joint, a date and a repair too, but it also has the tool's own distances and depths.
     """
     try:
-        tops = [grid.top for grid in _grids(content, name, "") if grid.top]
+        sheets = find_sheets(content, name, _LAYOUT)
     except InputError:
         return False
     named_so = re.search(r"(?<![a-z])digs?(?![a-z])", name.rpartition("/")[2].lower()) is not None
-    for top in tops:
-        count, row = _best(top)
-        titles = [squash(title) for title in top[row] if _meaning(title)[0] in ("", "distance")]
+    for sheet in sheets:
+        titles = [squash(title) for title in sheet.titles if _meaning(title)[0] in ("", "distance")]
         titles = [title for title in titles if not title.startswith(_FOR_READING)]
         sized = all(any(re.search(word, title) for title in titles) for word in ("depth|peak", "dist|odo|chain|stat"))
-        if (count == len(REQUIRED) and (named_so or not sized)) or (count == 2 and named_so and not sized):
+        if (not sheet.lacks and (named_so or not sized)) or (len(sheet.lacks) == 1 and named_so and not sized):
             return True
     return False
-
-
-def _grids(content: bytes, name: str, sheet: str) -> list[Grid]:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return workbook_grids(content, name, sheet or None, HEADER_SEARCH_ROWS)
-    return [delimited_grid(content, name, Listing(), HEADER_SEARCH_ROWS, lambda top: _best(top)[0])]
-
-
-def _best(top: list[list[str]]) -> tuple[int, int]:
-    """How many of the required columns the likeliest header has, and its row."""
-    counts = [len(REQUIRED) - len(_missing(row)) for row in top] or [0]
-    return max(counts), counts.index(max(counts))
 
 
 def _missing(row: Sequence[str]) -> list[str]:
     titles = {squash(title) for title in row}
     return [column for column, headings in _REQUIRED_HEADINGS.items() if titles.isdisjoint(headings)]
+
+
+_LAYOUT = Layout("dig records", _missing, "dig records need a header row with joint, date and repair")
 
 
 def _meaning(title: str) -> tuple[str, Unit | None]:

@@ -10,11 +10,10 @@ import numpy as np
 
 from piperel.data.errors import InputError
 from piperel.data.inputs.dig_headers import DigHeader, find_header, holds_dig_records
-from piperel.data.listing.cells.numbers import parse_numbers
-from piperel.data.listing.findings import counted, quoted, some
-from piperel.data.listing.formats.grid import Body
+from piperel.data.tables.grid import Body
 from piperel.data.vocabulary.spelling import squash
 from piperel.data.vocabulary.units import unit_named
+from piperel.data.wording import counted, quoted, some
 
 __all__ = [
     "FOUND_KINDS",
@@ -120,7 +119,7 @@ class DigFile:
 def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") -> DigFile:
     """The rows that somebody filled in. One bad row refuses the file, so that no dig is quietly left out."""
     header = find_header(content, name, sheet)
-    body, faults = header.grid.body(header.row + 1), Faults(name)
+    body, faults = header.sheet.body, Faults(name)
     text = {column: body.columns[heading.place].text.to_pylist() for column, heading in header.columns.items()}
     numbers = _numbers(header, body, faults)
     shares = {name for name, heading in header.columns.items() if heading.unit and heading.unit.dimension == "share"}
@@ -227,9 +226,8 @@ def _clock(text: str, faults: Faults, number: int) -> float | None:
 def _numbers(header: DigHeader, body: Body, faults: Faults) -> dict[str, list[float]]:
     """In mm or percent, with NaN for an empty cell."""
     headings = {column: (heading, heading.unit) for column, heading in header.columns.items() if heading.unit}
-    parsed = {column: parse_numbers(body.columns[heading.place], _BLANKS) for column, (heading, _) in headings.items()}
-    marks = set().union(*(numbers.marks for numbers in parsed.values())) or {*["."] * header.grid.point_is_usual}
-    mark = marks.pop() if len(marks) == 1 else None
+    parsed = {column: header.sheet.numbers(heading.place, _BLANKS) for column, (heading, _) in headings.items()}
+    mark = header.sheet.decimal_mark(parsed.values())
     found = {}
     for column, (heading, unit) in headings.items():
         numbers = parsed[column]

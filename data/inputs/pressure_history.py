@@ -10,15 +10,11 @@ from pandas.tseries.api import guess_datetime_format
 
 from piperel.data.errors import InputError
 from piperel.data.files import read_input
-from piperel.data.listing.cells.numbers import parse_numbers
-from piperel.data.listing.findings import quoted, some
-from piperel.data.listing.formats.delimited import delimited_grid
-from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Cells, Grid
-from piperel.data.listing.formats.parquet import parquet_grid
-from piperel.data.listing.formats.workbook import workbook_grids
-from piperel.data.settings.listing import Listing
 from piperel.data.settings.threats.fatigue import Fatigue
+from piperel.data.tables.grid import Cells
+from piperel.data.tables.reader import Layout, Sheet, find_sheets
 from piperel.data.vocabulary.units import conversion_factor, unit_named
+from piperel.data.wording import quoted, some
 from piperel.reliability.basics.arrays import Floats
 
 _TIME = {"time", "timestamp", "date", "datetime", "ts", "utc", "elapsed", "fecha", "zeit", "datum"}
@@ -64,13 +60,13 @@ def read_stations(options: Fatigue) -> list[pd.Series]:
                 f"{location}: no header has a time and a pressure; head the columns as time and pressure [psi], or "
                 "set upstream_column under [fatigue]"
             )
-        for grid, row in sheets:
-            header, body = grid.top[row], grid.body(row + 1)
-            body = body.keep(np.any([cells.filled for cells in body.columns], axis=0))
+        for sheet in sheets:
+            header, body = sheet.titles, sheet.body
             times, pressures = _columns(header, options)
             seconds = _seconds([body.columns[at] for at in times], header[times[0]], location)
             for at in pressures:
-                values = _numbers(body.columns[at], grid) * _megapascals(header[at], options, location)
+                numbers = sheet.numbers(at)
+                values = numbers.values(sheet.decimal_mark([numbers])) * _megapascals(header[at], options, location)
                 readings = pd.Series(np.where(body.overlong, np.nan, values), index=seconds)
                 parts.setdefault(header[at], []).append(readings)
     return _in_order({name: pd.concat(part).rename(name) for name, part in parts.items()}, options)
@@ -105,20 +101,18 @@ def _columns(header: Sequence[str], options: Fatigue) -> tuple[list[int], list[i
     return times, pressures
 
 
-def _headed_sheets(content: bytes, name: str, options: Fatigue) -> list[tuple[Grid, int]]:
-    def header_row(top: list[list[str]]) -> int | None:
-        # A listing's title block may give a date and a pressure, so nothing that reads as its header may follow.
-        if any(len(_OF_OTHER_FILES.intersection(_words(" ".join(row)))) > 1 for row in top):
-            return None
-        return next((row for row, cells in enumerate(top) if all(_columns(cells, options))), None)
+def _headed_sheets(content: bytes, name: str, options: Fatigue) -> list[Sheet]:
+    def lacks(titles: Sequence[str]) -> list[str]:
+        return [
+            what for what, places in zip(("time", "pressure"), _columns(titles, options), strict=True) if not places
+        ]
 
-    if content.startswith(b"PAR1"):
-        grids = [parquet_grid(content, name)]
-    elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grids = workbook_grids(content, name, None, HEADER_SEARCH_ROWS)
-    else:
-        grids = [delimited_grid(content, name, Listing(), HEADER_SEARCH_ROWS, lambda top: header_row(top) is not None)]
-    return [(grid, row) for grid in grids if (row := header_row(grid.top)) is not None]
+    def is_other_input(sheet: Sheet) -> bool:
+        """A listing's title block may give a date and a pressure, so nothing that reads as its header may follow."""
+        return any(len(_OF_OTHER_FILES.intersection(_words(" ".join(row)))) > 1 for row in sheet.grid.top)
+
+    sheets = find_sheets(content, name, Layout("pressures", lacks, ""))
+    return [sheet for sheet in sheets if not sheet.lacks and not is_other_input(sheet)]
 
 
 def _megapascals(heading: str, options: Fatigue, location: str) -> float:
@@ -130,11 +124,6 @@ def _megapascals(heading: str, options: Fatigue, location: str) -> float:
         f"{location}: the heading {quoted(heading)} has no unit; write it as pressure [psi], or set pressure_unit "
         "under [fatigue]"
     )
-
-
-def _numbers(cells: Cells, grid: Grid) -> Floats:
-    numbers = parse_numbers(cells, frozenset())
-    return numbers.values(next(iter(numbers.marks)) if len(numbers.marks) == 1 else ".,"[not grid.point_is_usual])
 
 
 def _seconds(columns: list[Cells], heading: str, location: str) -> Floats:

@@ -1,19 +1,17 @@
 """A line's sections, from its settings and from the CSV or Excel tables that these name."""
 
 import re
+from collections.abc import Sequence
 
 from pydantic import ValidationError
 
 from piperel.data.errors import InputError
 from piperel.data.files import read_input
 from piperel.data.inputs.columns import Column
-from piperel.data.listing.findings import quoted, some
-from piperel.data.listing.formats.delimited import delimited_grid
-from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Grid
-from piperel.data.listing.formats.workbook import workbook_grids
 from piperel.data.settings import Settings
-from piperel.data.settings.listing import Listing
 from piperel.data.settings.operation.sections import Section
+from piperel.data.tables.reader import Layout, read_sheet
+from piperel.data.wording import quoted, some
 
 # By key of [[sections]]. A heading that begins with another comes before it.
 _QUANTITIES = {
@@ -38,8 +36,9 @@ def sections_of(settings: Settings) -> list[Section]:
 
 
 def _read(location: str, sheet: str | None) -> list[Section]:
-    grid, header_row = _find_table(location, sheet)
-    titles, body = grid.top[header_row], grid.body(header_row + 1)
+    layout = Layout("sections", _missing, "add a row such as: from [km], to [km], maop", "sheet under [[sections]]")
+    found = read_sheet(read_input(location), location, layout, sheet)
+    titles, body = found.titles, found.body
     keys = _keys(titles, location)
     sections, faults = [], []
     rows = zip(*(cells.text.to_pylist() for cells in body.columns), strict=True)
@@ -62,23 +61,8 @@ def _read(location: str, sheet: str | None) -> list[Section]:
     return sections
 
 
-def _find_table(location: str, sheet: str | None) -> tuple[Grid, int]:
-    content = read_input(location)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grids = workbook_grids(content, location, sheet, HEADER_SEARCH_ROWS)
-    else:
-        grids = [delimited_grid(content, location, Listing(), HEADER_SEARCH_ROWS, lambda top: len(_header_rows(top)))]
-    found = [(grid, rows[0]) for grid in grids if (rows := _header_rows(grid.top))]
-    if not found:
-        raise InputError(f"{location}: no header has both from and to; add a row such as: from [km], to [km], maop")
-    if len(found) > 1:
-        sheets = some(quoted(grid.sheet) for grid, _ in found)
-        raise InputError(f"{location}: the sheets {sheets} all hold sections; choose one with sheet under [[sections]]")
-    return found[0]
-
-
-def _header_rows(top: list[list[str]]) -> list[int]:
-    return [at for at, row in enumerate(top) if {"from", "to"} <= {_key(title)[0] for title in row}]
+def _missing(titles: Sequence[str]) -> list[str]:
+    return sorted({"from", "to"} - {_key(title)[0] for title in titles})
 
 
 def _key(title: str) -> tuple[str, str]:

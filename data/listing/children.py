@@ -6,10 +6,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.listing.cells.labels import read_names
-from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.phrases import Phrase
+from piperel.data.tables.grid import flags
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.interaction import Boxes, overlapping_pairs
 

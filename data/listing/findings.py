@@ -1,32 +1,14 @@
 """What the reader inferred, doubted and found wrong."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
 from piperel.data.errors import InputError
+from piperel.data.wording import MOST_SHOWN, counted, quoted, some
 from piperel.reliability.basics.arrays import Bools, Ints
-
-_SHOWN = 20
-
-
-def quoted(text: object) -> str:
-    """Someone else's text, safe to show on one line of a terminal."""
-    words = " ".join(str(text or "").split())
-    return repr(words if len(words) <= 80 else words[:77] + "...")
-
-
-def some(items: Iterable[str], total: int | None = None) -> str:
-    """The first few of a list."""
-    listed = list(items)
-    more = (total or len(listed)) - min(len(listed), _SHOWN)
-    return ", ".join(listed[:_SHOWN]) + (f" and {more:,} more" if more else "")
-
-
-def counted(count: int, noun: str = "row") -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -62,9 +44,9 @@ class Findings:
             self.warnings.append(f"{text}: {self.name_rows(np.flatnonzero(rows), cells)}")
 
     def name_rows(self, positions: Ints, cells: pa.Array | None = None) -> str:
-        names = [str(number) for number in self.row_numbers[positions[:_SHOWN]]]
+        names = [str(number) for number in self.row_numbers[positions[:MOST_SHOWN]]]
         if cells is not None:
-            values = cells.take(positions[:_SHOWN]).to_pylist()
+            values = cells.take(positions[:MOST_SHOWN]).to_pylist()
             names = [f"{name} ({quoted(value)})" for name, value in zip(names, values, strict=True)]
         return f"row{'' if len(positions) == 1 else 's'} {some(names, len(positions))}"
 

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from piperel.data.listing.cells.labels import read_names
 from piperel.data.listing.cells.measures import Measures
 from piperel.data.listing.findings import Findings
-from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
+from piperel.data.tables.grid import flags
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 
 _SHORTEST_JOINT_M = 0.5

@@ -21,15 +21,13 @@ from piperel.data.listing.cells.labels import (
     unique_ids,
 )
 from piperel.data.listing.cells.measures import Measures
-from piperel.data.listing.cells.numbers import blanked
 from piperel.data.listing.cells.runs import check_single_run, warn_of_repeated_welds
 from piperel.data.listing.children import find_parents
 from piperel.data.listing.details.comparison import compare_with_line, compare_with_vendor
 from piperel.data.listing.details.coordinates import read_coordinates
 from piperel.data.listing.details.pipe import read_pipe_columns
 from piperel.data.listing.details.vendor import read_vendor_columns
-from piperel.data.listing.findings import Findings, counted, quoted
-from piperel.data.listing.formats.grid import Grid, flags
+from piperel.data.listing.findings import Findings
 from piperel.data.listing.formats.sheets import open_listing
 from piperel.data.listing.joints import fill_from_pipe, fill_joints, find_route
 from piperel.data.listing.repairs import find_repaired
@@ -39,6 +37,9 @@ from piperel.data.schemas import SCHEMAS, conform
 from piperel.data.settings import Settings
 from piperel.data.settings.line import Line
 from piperel.data.settings.listing import Listing
+from piperel.data.tables.grid import Grid, flags
+from piperel.data.tables.numbers import blanked
+from piperel.data.wording import counted, quoted
 from piperel.reliability.basics.arrays import Bools, Ints
 from piperel.reliability.corrosion.interaction import Boxes
 

@@ -8,16 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.listing.cells.bands import Bands, split_bands
-from piperel.data.listing.cells.numbers import Numbers, blanked, parse_numbers
 from piperel.data.listing.cells.totals import emptied, find_totals
-from piperel.data.listing.findings import Findings, counted, quoted, some
-from piperel.data.listing.formats.grid import Body, Cells, Grid, flags
+from piperel.data.listing.findings import Findings
 from piperel.data.listing.formats.text import unguarded
 from piperel.data.listing.words.headers import Header, column_named, no_such_column
 from piperel.data.listing.words.titles import DETAILS, DIMENSIONS, Match
 from piperel.data.listing.words.vocabulary import cell_words
 from piperel.data.settings.listing import Listing
+from piperel.data.tables.grid import Body, Cells, Grid, flags
+from piperel.data.tables.numbers import Numbers, blanked, parse_numbers
+from piperel.data.tables.reader import data_rows
 from piperel.data.vocabulary.units import Unit, unit_named, unit_names
+from piperel.data.wording import counted, quoted, some
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _JOINED = ("event", "comment")
@@ -174,11 +176,8 @@ class Table:
         return "."
 
     def _data_rows(self, body: Body) -> Body:
-        keep = reduce(np.logical_or, (cells.filled for cells in body.columns), body.overlong)
-        titled = [(cells, title) for cells, title in zip(body.columns, self.header.titles, strict=False) if title]
-        repeats = reduce(np.logical_and, (flags(pc.equal(cells.text, title)) for cells, title in titled[:3]), keep)
+        keep, repeats = data_rows(body, self.header.titles)
         self.findings.note(repeats, "the header is repeated, and passed over")
-        keep = keep & ~repeats
         for title, wanted in self.options.where.items():
             found = column_named(self.header.titles, title)
             if not found:

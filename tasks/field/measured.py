@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.inputs.digs import DigRow, Faults
-from piperel.data.listing.findings import quoted, some
+from piperel.data.wording import quoted, some
 from piperel.tasks.field.resolve import Locator, RowFault, Site
 from piperel.tasks.register.filings import Dig, Measurement
 from piperel.tasks.register.findings import DEEPEST_DENT_PCT

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from piperel.data.errors import InputError
 from piperel.data.files import read_input
 from piperel.data.inputs.digs import WITHDRAW, DigFile, DigRow, Faults, read_dig_file
-from piperel.data.listing.findings import counted, quoted, some
 from piperel.data.settings import Settings
 from piperel.data.store import Store
+from piperel.data.wording import counted, quoted, some
 from piperel.tasks.field.measured import Subjects, measurements_of, refuse_millimetres
 from piperel.tasks.field.resolve import Locator, RowFault, Site, repairs_of
 from piperel.tasks.register.filings import Dig, Filing, add_filing, read_filings, standing_digs

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from piperel.data.inputs.digs import WITHDRAW, DigRow, parse_date
-from piperel.data.listing.findings import quoted, some
 from piperel.data.store.records import InspectionRecord
+from piperel.data.wording import quoted, some
 from piperel.tasks.register.filings import Dig, Repair
 from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint, nominal_cell_m
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, Overlay

@@ -13,9 +13,9 @@ import pandas as pd
 
 from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
-from piperel.data.listing.findings import some
 from piperel.data.settings import Settings
 from piperel.data.store.records import InspectionRecord
+from piperel.data.wording import some
 from piperel.reliability.basics.arrays import Bools
 from piperel.reliability.corrosion.strength.burst import modified_b31g
 from piperel.reliability.decisions.floor import too_deep, too_weak

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from piperel.data.defects.tools import finder_of
-from piperel.data.listing.findings import some
 from piperel.data.store import LineStore
 from piperel.data.store.log import Listing
 from piperel.data.store.records import InspectionRecord
+from piperel.data.wording import some
 
 LEAST_LENGTH_SHARE = 0.7
 LEAST_ANOMALY_SHARE = 0.25

@@ -16,10 +16,10 @@ from piperel.data.defects.sections import Sectioned, apply_sections, strictest
 from piperel.data.errors import InputError
 from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
-from piperel.data.listing.findings import some
 from piperel.data.settings import Settings
 from piperel.data.store import LineStore
 from piperel.data.store.records import Record, ResultRecord
+from piperel.data.wording import some
 from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.corrosion.repeat_runs.survey import DRIFT
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, Overlay

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from piperel.data.errors import InputError
 from piperel.data.inputs.measurements import read_records
-from piperel.data.listing.findings import some
+from piperel.data.wording import some
 from piperel.reliability.basics.arrays import Ints
 from piperel.reliability.studies.bootstrap import Bootstrap, Records, bootstrap
 from piperel.tasks.studies.papers.chaves import histogram

@@ -48,7 +48,7 @@ def test_a_workbook_and_the_choice_of_sheet(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no column is headed d"),
+        ("", "the file is empty"),
         (HEADER, "no rows"),
         (ROW, "no column is headed d"),
         ("d,D,L,Pa,sy,t\n5,562.5,150,11,400,10\n", "no column is headed mt"),

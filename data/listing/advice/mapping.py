@@ -8,8 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.cells.numbers import blanked, parse_numbers
-from piperel.data.listing.findings import counted, quoted, some
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.event_columns import columns_of_names
 from piperel.data.listing.words.events import Events
@@ -17,7 +15,9 @@ from piperel.data.listing.words.meanings import EVENTS, among, meanings_of
 from piperel.data.listing.words.phrases import study
 from piperel.data.listing.words.titles import DIMENSIONS, any_unit
 from piperel.data.settings.listing import EventMeaning
+from piperel.data.tables.numbers import blanked, parse_numbers
 from piperel.data.vocabulary.units import unit_names
+from piperel.data.wording import counted, quoted, some
 from piperel.reliability.basics.arrays import Floats
 
 _MOST_NAMES = 100

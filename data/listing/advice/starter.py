@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.listing.advice.mapping import mapping_to_paste, missing_columns, toml_text
-from piperel.data.listing.findings import quoted
-from piperel.data.listing.formats.grid import Grid
 from piperel.data.listing.reader import open_table, read_features
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import read_events
 from piperel.data.listing.words.titles import recognise
 from piperel.data.settings.line import Line
 from piperel.data.settings.listing import Listing
+from piperel.data.tables.grid import Grid
 from piperel.data.vocabulary.grades import grade_of, grade_strengths
 from piperel.data.vocabulary.units import conversion_factor, parse_quantity
+from piperel.data.wording import quoted
 
 # Wide enough for any wall. Its steel is no real grade, so a value that comes from it can be told from the listing's.
 _ANY_PIPE = Line.model_validate(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.formats.grid import Cells, flags
+from piperel.data.tables.grid import Cells, flags
 from piperel.reliability.basics.arrays import Bools
 
 _NUMBER = r"\d*[.,]?\d+"

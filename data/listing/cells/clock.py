@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.cells.numbers import parse_numbers
-from piperel.data.listing.findings import quoted
-from piperel.data.listing.formats.grid import Cells, flags
 from piperel.data.listing.table import Column, Table
+from piperel.data.tables.grid import Cells, flags
+from piperel.data.tables.numbers import parse_numbers
+from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools, Floats
 
 # A spreadsheet's time may come with the first day of its calendar, and with AM or PM.

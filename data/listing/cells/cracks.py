@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
-from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.table import Table, joined
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.meanings import HEDGES
 from piperel.data.listing.words.phrases import Phrase, study
+from piperel.data.tables.grid import flags
 from piperel.reliability.basics.arrays import Bools
 
 _TYPES = ("axial", "field", "seam", "circumferential")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from piperel.data.listing.cells.measures import checked, settle_unit
-from piperel.data.listing.cells.numbers import parse_numbers
 from piperel.data.listing.cells.tolerance import settle_tolerance
 from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.events import LOSSES, Events
+from piperel.data.tables.numbers import parse_numbers
 from piperel.data.vocabulary.units import Unit, known_units
 from piperel.reliability.basics.arrays import Bools, Floats, Values
 

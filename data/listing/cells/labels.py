@@ -4,13 +4,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.findings import quoted, some
-from piperel.data.listing.formats.grid import SPREADSHEET_ERROR, flags
 from piperel.data.listing.repairs import says_repaired
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.meanings import HEDGES
 from piperel.data.listing.words.phrases import Phrase, study
+from piperel.data.tables.grid import SPREADSHEET_ERROR, flags
+from piperel.data.wording import quoted, some
 from piperel.reliability.basics.arrays import Bools
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from piperel.data.listing.cells.distances import unit_from_joints, with_stations
-from piperel.data.listing.findings import quoted
-from piperel.data.listing.formats.grid import SPREADSHEET_ERROR, flags
 from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.titles import DIMENSIONS
 from piperel.data.settings.line import Line
+from piperel.data.tables.grid import SPREADSHEET_ERROR, flags
 from piperel.data.vocabulary.grades import grade_strengths
 from piperel.data.vocabulary.units import Unit, conversion_factor, known_units, unit_names
+from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _FARTHEST_M = 1e7

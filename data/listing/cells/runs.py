@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.findings import quoted, some
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.vocabulary import cell_words
+from piperel.data.wording import quoted, some
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.interaction import Boxes, turn_between
 

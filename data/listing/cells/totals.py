@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.cells.numbers import parse_numbers
-from piperel.data.listing.formats.grid import Body, Cells, flags
 from piperel.data.listing.words.headers import Header
+from piperel.data.tables.grid import Body, Cells, flags
+from piperel.data.tables.numbers import parse_numbers
 from piperel.reliability.basics.arrays import Bools
 
 _PLACE = r"^(?:\pL{1,4}\.? ?)?[-+'=\"]*[.,]?\d"

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from piperel.data.listing.details.optional import read_optional, within
-from piperel.data.listing.findings import quoted
 from piperel.data.listing.table import Table
 from piperel.data.vocabulary.units import known_units
+from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Floats
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"

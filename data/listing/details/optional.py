@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from piperel.data.listing.findings import quoted
 from piperel.data.listing.table import Column, Table
 from piperel.data.vocabulary.units import Unit, conversion_factor
+from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Floats
 
 

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from piperel.data.listing.cells.clock import read_seam
 from piperel.data.listing.cells.labels import overruled
-from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.joints import Route
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.phrases import study
+from piperel.data.tables.grid import flags
 
 _CLASS = re.compile(r"(?:[^\W\d]{2,}\.?\s+|(?:class|cl|c)\.?)?([1-5]|iv|i{1,3})(?:[.,]0+|[\s,]+div\w*\.? ?[12])?")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}

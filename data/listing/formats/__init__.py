@@ -1,1 +1,1 @@
-"""From a file's bytes to a grid of cells."""
+"""The sheet that holds a listing, and the listing as CSV."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from piperel.data.listing.cells.distances import with_stations
 from piperel.data.listing.findings import Findings
-from piperel.data.listing.formats.grid import Grid
 from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.headers import Header
 from piperel.data.settings.listing import Listing
+from piperel.data.tables.grid import Grid
 from piperel.reliability.basics.arrays import Floats
 
 _SAME_PLACE_MM = 51.0  # covers distances rounded to a tenth of a metre or of a foot

@@ -1,29 +1,21 @@
-"""Opening a file of any format, and choosing the sheet that holds the listing."""
+"""Choosing the sheet that holds the listing."""
 
 import numpy as np
 
 from piperel.data.errors import InputError
-from piperel.data.listing.findings import counted, quoted, some
-from piperel.data.listing.formats.delimited import delimited_grid
 from piperel.data.listing.formats.extracts import contents_of, is_extract
-from piperel.data.listing.formats.grid import HEADER_SEARCH_ROWS, Grid
 from piperel.data.listing.words.headers import Header, find_header
 from piperel.data.listing.words.phrases import is_known_name
 from piperel.data.settings.listing import Listing
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_OTHER_MARKS = {
-    b"%pdf": "a PDF document",
-    b"\x1f\x8b": "compressed with gzip",
-    b"<?xml": "XML",
-    b"<html": "a web page",
-    b"<!doctype": "a web page",
-    b"<table": "a web page",
-}
+from piperel.data.tables.grid import HEADER_SEARCH_ROWS, FileOptions, Grid
+from piperel.data.tables.reader import open_grids
+from piperel.data.wording import counted, quoted, some
 
 
 def open_listing(content: bytes, name: str, options: Listing) -> tuple[Grid, Header]:
-    grids = _grids(content, name, options)
+    top_rows = max(HEADER_SEARCH_ROWS, (options.header_row or 0) + 1)
+    stated = FileOptions(options.sheet, options.encoding, options.separator, top_rows, "[listing]")
+    grids = open_grids(content, name, stated, lambda top: _sense(top, options))
     sheets = [(grid, find_header(grid.top, options)) for grid in grids]
     complete = [(grid, header) for grid, header in sheets if not header.missing]
     if len(complete) > 1:
@@ -43,30 +35,6 @@ def open_listing(content: bytes, name: str, options: Listing) -> tuple[Grid, Hea
         ):
             grid.warnings.append(f"sheet {quoted(other.sheet)} lists dents that this one lacks, and is not read")
     return grid, header
-
-
-def _grids(content: bytes, name: str, options: Listing) -> list[Grid]:
-    """The content tells the format, as the name of a file often does not."""
-    top_rows = max(HEADER_SEARCH_ROWS, (options.header_row or 0) + 1)
-    if not content or content.isspace():
-        raise InputError(f"{name}: the file is empty; copy or export it again")
-    if content.startswith(b"PAR1"):
-        from piperel.data.listing.formats.parquet import parquet_grid
-
-        return [parquet_grid(content, name)]
-    if content.startswith(_WORKBOOK_MARKS):
-        from piperel.data.listing.formats.workbook import workbook_grids
-
-        if grids := workbook_grids(content, name, options.sheet, top_rows):
-            return grids
-        raise InputError(f"{name}: the workbook has no sheet of cells; export the listing again")
-    for mark, what in _OTHER_MARKS.items():
-        if content[:100].lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(mark):
-            raise InputError(f"{name}: this file is {what}; save the listing as xlsx or CSV")
-    grid = delimited_grid(content, name, options, top_rows, lambda top: _sense(top, options))
-    if options.sheet is not None:
-        grid.notes.append(f"sheet {quoted(options.sheet)} was asked for, but a text file has no sheets")
-    return [grid]
 
 
 def _full_listing(sheets: list[tuple[Grid, Header]], name: str, options: Listing) -> tuple[Grid, Header]:

@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.cells.numbers import blanked
-from piperel.data.listing.findings import quoted
-from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.table import Table, joined
 from piperel.data.listing.words.meanings import EVENTS, TYPED, among, is_plain_name, meaning_of
 from piperel.data.listing.words.phrases import Said, study
+from piperel.data.tables.grid import flags
+from piperel.data.tables.numbers import blanked
+from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools
 
 _MOST_NAMES = 60

@@ -7,8 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.findings import counted, quoted, some
-from piperel.data.listing.formats.grid import flags
 from piperel.data.listing.table import Table, joined
 from piperel.data.listing.words.event_columns import column_of_events
 from piperel.data.listing.words.free_text import Text, believed_meanings
@@ -24,6 +22,8 @@ from piperel.data.listing.words.meanings import (
     meanings_of,
 )
 from piperel.data.listing.words.phrases import Said, study
+from piperel.data.tables.grid import flags
+from piperel.data.wording import counted, quoted, some
 from piperel.reliability.basics.arrays import Bools, Ints
 
 __all__ = ["KINDS", "LOSSES", "Events", "is_anomaly_name", "read_events"]

@@ -6,13 +6,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
-from piperel.data.listing.findings import quoted, some
 from piperel.data.listing.words.titles import BRACKETS, LAST_RESORT, Match, any_unit, is_spoiled, preference, recognise
 from piperel.data.schemas import SCHEMAS
 from piperel.data.schemas.listing import FIRST_FEATURES
 from piperel.data.settings.listing import Listing
 from piperel.data.vocabulary.spelling import squash
 from piperel.data.vocabulary.units import unit_named
+from piperel.data.wording import quoted, some
 
 # What a listing must have, and the columns that can stand in
 REQUIRED = {

@@ -7,8 +7,8 @@ from piperel.data.defects.across_tools import flaws_in_dents
 from piperel.data.defects.cracks import TEST_KEEPS_YEARS, hydrotest_columns
 from piperel.data.defects.demands import is_restored
 from piperel.data.errors import InputError
-from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
+from piperel.data.wording import counted
 from piperel.tasks.prepare.cracks_and_dents.cycles import Cycles
 from piperel.tasks.prepare.cracks_and_dents.findings import Findings
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from piperel.data.defects.demands import FLAWED_DENT
 from piperel.data.defects.dents import PITTED_DENT, PLAIN_DENT
-from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.data.wording import counted
 from piperel.reliability.basics.arrays import Bools, Floats
 from piperel.reliability.dents.life import LIFE_MODELS
 from piperel.reliability.dents.strain import dent_strain

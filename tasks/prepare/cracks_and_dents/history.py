@@ -5,8 +5,8 @@ import pandas as pd
 
 from piperel.data.errors import InputError
 from piperel.data.inputs.pressure_history import read_stations
-from piperel.data.listing.findings import counted, quoted, some
 from piperel.data.settings.threats.fatigue import Fatigue
+from piperel.data.wording import counted, quoted, some
 from piperel.reliability.fatigue.readings import Cleaned, Readings, clean
 from piperel.reliability.fatigue.spectrum import Spectrum
 from piperel.tasks.prepare.cracks_and_dents.findings import Findings

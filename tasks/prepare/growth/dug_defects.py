@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from piperel.data.listing.findings import counted, some
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.data.wording import counted, some
 from piperel.tasks.prepare.growth.earlier_runs import Run
 from piperel.tasks.prepare.growth.laws import assumed_rate
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.errors import InputError
-from piperel.data.listing.findings import counted
 from piperel.data.settings import Settings
 from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.data.wording import counted
 from piperel.reliability.basics.arrays import Floats, on_steps
 from piperel.reliability.corrosion.inference.blind_stretches import blind_stretches
 from piperel.reliability.corrosion.inference.evidence import Assumptions, Evidence

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from piperel.data.defects.tools import TOOLS, Tool
-from piperel.data.listing.findings import counted
 from piperel.data.schemas.fatigue import TABLES
+from piperel.data.wording import counted
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, START_TO_START, Overlay
 from piperel.tasks.register.runs import LineRuns, StoredRun
 from piperel.tasks.register.standing import Standing

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from piperel.data.listing.findings import counted, quoted, some
+from piperel.data.wording import counted, quoted, some
 from piperel.tasks.register.credit import GREW, Credit
 from piperel.tasks.register.findings import Finding
 from piperel.tasks.register.standing import Standing

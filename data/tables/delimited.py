@@ -14,25 +14,22 @@ import pyarrow.csv
 
 from piperel.data.errors import InputError
 from piperel.data.files import check_limit
-from piperel.data.listing.formats.encoding import decoded
-from piperel.data.listing.formats.grid import MAX_COLUMNS, MAX_ROWS, Body, Cells, Grid, flags
-from piperel.data.settings.listing import Listing
+from piperel.data.tables.encoding import decoded, encoding_advice
+from piperel.data.tables.grid import MAX_COLUMNS, MAX_ROWS, Body, Cells, FileOptions, Grid, Rows, flags
 from piperel.reliability.basics.arrays import Ints
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_BYTES = 1 << 20
 
 
-def delimited_grid(
-    content: bytes, name: str, options: Listing, top_rows: int, score: Callable[[list[list[str]]], int]
-) -> Grid:
+def delimited_grid(content: bytes, name: str, options: FileOptions, score: Callable[[Rows], int]) -> Grid:
     """`score` says how much of a header some rows hold. The separator that gives the best one is taken."""
-    is_padded = content.endswith(b"\0" * 4)
-    content, encoding = decoded(content, name, options.encoding, lambda text: score(_rough_rows(text)))
+    top_rows, is_padded = options.top_rows, content.endswith(b"\0" * 4)
+    content, encoding = decoded(content, name, options, lambda text: score(_rough_rows(text)))
     check_limit(name, max(content.count(b"\n"), content.count(b"\r")) - top_rows, MAX_ROWS, "lines")
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     if re.search("[\0-\x08]", sample):
-        raise InputError(f"{name}: this is not text, a workbook or Parquet; save the listing as xlsx or CSV")
+        raise InputError(f"{name}: this is not text, a workbook or Parquet; save it as xlsx or CSV")
     declared = re.match(r'"?sep=([,;\t|])"?[\r\n]+', sample, re.IGNORECASE)
     if declared:  # Excel hides this line, so it is no row
         content, sample = content[declared.end() :], sample[declared.end() :]
@@ -43,9 +40,7 @@ def delimited_grid(
     body = partial(_body, content, sample, name, separator)
     notes = [f"read as {encoding} text separated by {separator!r}"]
     guessed = options.encoding is None and not encoding.startswith("utf")
-    warnings = [
-        f"the encoding is guessed to be {encoding}; if text looks wrong, set encoding under [listing]"
-    ] * guessed
+    warnings = [f"the encoding is guessed to be {encoding}; if text looks wrong, {encoding_advice(options)}"] * guessed
     if is_padded and not content.endswith((b"\n", b"\r")):
         warnings.append("the last line runs into NUL bytes, so check that the file was copied in full")
     return Grid(tops[separator], body, notes=notes, warnings=warnings, point_is_usual=separator != ";")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from piperel.data.listing.formats.grid import Cells, flags
+from piperel.data.tables.grid import Cells, flags
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _PARTS = r"^(?P<bound><=?|≤|±|\+/?-)?\s*(?P<number>[-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?)\s*(?P<unit>[^\d\s.,+-]\D*)?$"

@@ -17,8 +17,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from piperel.data.errors import InputError
 from piperel.data.files import check_limit
-from piperel.data.listing.findings import quoted, some
-from piperel.data.listing.formats.grid import (
+from piperel.data.tables.grid import (
     MAX_COLUMNS,
     MAX_SHEET_CELLS,
     Body,
@@ -27,7 +26,8 @@ from piperel.data.listing.formats.grid import (
     Grid,
     trimmed,
 )
-from piperel.data.listing.formats.survey import survey_workbook
+from piperel.data.tables.survey import survey_workbook
+from piperel.data.wording import quoted, some
 
 _DAMAGE = (
     CalamineError,

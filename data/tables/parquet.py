@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from piperel.data.errors import InputError
 from piperel.data.files import MAX_BYTES, check_limit
-from piperel.data.listing.findings import quoted
-from piperel.data.listing.formats.grid import MAX_COLUMNS, MAX_ROWS, Body, Cells, Grid, trimmed
+from piperel.data.tables.grid import MAX_COLUMNS, MAX_ROWS, Body, Cells, Grid, trimmed
+from piperel.data.wording import quoted
 
 
 def parquet_grid(content: bytes, name: str) -> Grid:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import islice
 
 from piperel.data.errors import InputError
+from piperel.data.tables.grid import FileOptions
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,10 +22,23 @@ _LEGIBLE_LINES = 40
 _SAMPLE_BYTES = 1 << 20
 
 
-def decoded(content: bytes, name: str, stated: str | None, score: Callable[[str], int]) -> tuple[bytes, str]:
+def decoded(content: bytes, name: str, options: FileOptions, score: Callable[[str], int]) -> tuple[bytes, str]:
     """The text in UTF-8, and the encoding that it had. `score` says how much sense its first lines make."""
     content = _without_padding(content)
-    return _as_utf8(content, name, stated or _detect_encoding(content, name, score))
+    encoding = options.encoding or _detect_encoding(content, score)
+    if encoding is None:
+        raise InputError(f"{name}: the text's encoding cannot be told; {encoding_advice(options)}")
+    try:
+        return _as_utf8(content, encoding), encoding
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{name}: line {line} is not {encoding} text; {encoding_advice(options)}") from None
+
+
+def encoding_advice(options: FileOptions) -> str:
+    return "save the file as UTF-8" + (
+        f", or set encoding under {options.settings_table}" if options.settings_table else ""
+    )
 
 
 def _without_padding(content: bytes) -> bytes:
@@ -38,22 +52,16 @@ def _without_padding(content: bytes) -> bytes:
     return content[:end] + b"\0" * (-end % 4 if is_wide else 0)
 
 
-def _as_utf8(content: bytes, name: str, encoding: str) -> tuple[bytes, str]:
-    try:
-        if not (encoding == "utf-8" and content.isascii()):
-            content = content.decode(encoding).lstrip("\ufeff").encode()
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{name}: line {line} is not {encoding} text; save the file as UTF-8, or set encoding under [listing]"
-        ) from None
+def _as_utf8(content: bytes, encoding: str) -> bytes:
+    if not (encoding == "utf-8" and content.isascii()):
+        content = content.decode(encoding).lstrip("\ufeff").encode()
     content = content.rstrip(b"\x1a\0")
     if b"\0" in content:  # fixed-width exports fill each cell or line with them
         content = re.sub(rb'(?<=[^\0\r\n])\0{1,255}(?=[\r\n,;\t|"])', b"", content)
-    return content.replace(b"\r\r\n", b"\r\n"), encoding
+    return content.replace(b"\r\r\n", b"\r\n")
 
 
-def _detect_encoding(content: bytes, name: str, score: Callable[[str], int]) -> str:
+def _detect_encoding(content: bytes, score: Callable[[str], int]) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -68,7 +76,8 @@ def _detect_encoding(content: bytes, name: str, score: Callable[[str], int]) -> 
     try:
         content.decode()
     except UnicodeDecodeError:
-        return _most_legible(content, _code_page(content, name), score)
+        guess = _code_page(content)
+        return guess and _most_legible(content, guess, score)
     return "utf-8"
 
 
@@ -82,7 +91,7 @@ def _most_legible(content: bytes, guess: str, score: Callable[[str], int]) -> st
     return max(scores, key=scores.__getitem__) if guess != "utf-8" and scores else guess
 
 
-def _code_page(content: bytes, name: str) -> str:
+def _code_page(content: bytes) -> str | None:
     runs = [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", content), 2000)]
     if sum(run.decode(errors="ignore").encode() == run for run in runs) > len(runs) / 2:
         return "utf-8"  # with a stray byte, which decoding reports
@@ -96,8 +105,4 @@ def _code_page(content: bytes, name: str) -> str:
 
     lines = [line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii()]
     best = charset_normalizer.from_bytes(b"\n".join(lines[:500]) or b" ".join(runs)).best()
-    if best is None:
-        raise InputError(
-            f"{name}: the text's encoding cannot be told; save it as UTF-8, or set encoding under [listing]"
-        )
-    return best.encoding
+    return best.encoding if best else None

@@ -18,6 +18,20 @@ HEADER_SEARCH_ROWS = 100
 SPREADSHEET_ERROR = r"^(?:#\pL[\pL/0]*[!?]|#NOT CALCULATED|Err:\d+)$"
 
 
+Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What the user states of a file. Whatever is None is found from its content."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    top_rows: int = HEADER_SEARCH_ROWS
+    settings_table: str | None = None  # where an encoding could be stated
+
+
 def flags(values: pa.Array) -> Bools:
     return np.asarray(values.fill_null(False).to_numpy(zero_copy_only=False))
 
@@ -82,7 +96,7 @@ class Extent:
 
 @dataclass(frozen=True)
 class Grid:
-    top: list[list[str]]  # the rows among which the header is sought
+    top: Rows  # the rows among which the header is sought
     body: Callable[[int], Body]  # the rows after the first so many
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)

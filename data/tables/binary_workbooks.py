@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from piperel.data.listing.formats.grid import Extent
+from piperel.data.tables.grid import Extent
 
 _ERRORS = {0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?", 0x24: "#NUM!", 0x2A: "#N/A"}
 

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from piperel.data.files import check_limit
-from piperel.data.listing.formats.binary_workbooks import survey_xls, survey_xlsb_sheet, xlsb_sheet_ids
-from piperel.data.listing.formats.grid import MAX_SHEET_CELLS, MAX_SWELLING, MAX_WORKBOOK_BYTES, Extent
+from piperel.data.tables.binary_workbooks import survey_xls, survey_xlsb_sheet, xlsb_sheet_ids
+from piperel.data.tables.grid import MAX_SHEET_CELLS, MAX_SWELLING, MAX_WORKBOOK_BYTES, Extent
 
 _HARMLESS_BYTES = 50_000_000
 _CHUNK_BYTES = 1 << 22
