@@ -134,7 +134,6 @@ def first_year_and_again(folder, kind, seed, km=20.0):
     is_sleeved = line.defects["joint"].isin(
         line.defects["joint"].to_numpy()[listed["defect"][listed["joint"].isin(first["joint"])]]
     )
-    is_late, is_made = ~(failing["joint"].map(due) < failing["fails_in"]), failing["joint"].isin(first["joint"])
     fails = line.defects["fails_in"].between(0, HORIZON, inclusive="right")
     forecast = before["line_pf"].set_index("year").loc[HORIZON]
     return {
@@ -143,8 +142,7 @@ def first_year_and_again(folder, kind, seed, km=20.0):
         "expected_after": after["line_pf"].set_index("year").loc[HORIZON, "failures_expected"],
         "true_after": int((fails & ~is_sleeved).sum()),
         "digs": len(due),
-        "left": int((is_late & ~is_made).sum()),
-        "before_due": int((is_late & is_made).sum()),  # would have failed, had the first year's digs waited until due
+        "left": int((~(failing["joint"].map(due) < failing["fails_in"])).sum()),
         "plain_digs": len(plain),
         "plain_left": int((~failing["joint"].isin(plain)).sum()),
     }
