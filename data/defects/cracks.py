@@ -23,7 +23,7 @@ def settle_cracks(defects: pd.DataFrame) -> None:
     defects.loc[crack, "kind"] = "crack"
     crack &= defects["status"].ne("repaired")
     faults = {
-        "a circumferential crack: there is a model for axial cracks only": _types(defects).eq("circumferential"),
+        "a circumferential crack: only axial cracks have a probability": _types(defects).eq("circumferential"),
         "a crack of unknown depth or length": ~(defects[["depth_pct", "length_mm"]] > 0).all(axis=1),
         "a crack whose distance or wall is missing": defects[["distance_m", "wall_thickness_mm", "smys_mpa"]]
         .isna()

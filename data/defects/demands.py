@@ -17,6 +17,9 @@ TOO_DEEP = f"floor: deeper than {DEEPEST_PCT:g}% of the wall"
 TOO_WEAK = f"floor: modified B31G at or below {LEAST_BURST_RATIO:g} MAOP"
 WEAK_CRACK = f"floor: crack that fails at or below {LEAST_BURST_RATIO:g} MAOP"
 FLAWED_DENT = "floor: dent with a crack or gouge"
+WEAK_AXIALLY = (
+    f"floor: axial failure stress at or below {LEAST_BURST_RATIO:g} times the acting stress by the next inspection"
+)
 UNACCOUNTED = "unaccounted for"
 RESTORING = ("sleeve", "wrap", "cut_out", "ground_out", "not_found")  # what takes a defect out of the plan
 
@@ -90,19 +93,20 @@ def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
     """Make the defects under the floor due at once, and those that are unaccounted for due within a year.
 
     A rule that has a defect due as soon already keeps its name on the row. `held_under_floor` names the part of the
-    floor that an earlier report of the defect was under.
+    floor that an earlier report of the defect was under, and `axial_due_year` is when the axial check needs a dig.
     """
     rules, is_open = floor_rules(defects), ~is_restored(defects)
     if "held_under_floor" in defects:
         rules = rules.fillna(defects["held_under_floor"])
-    in_a_year = anniversary(settings.date, 1)
-    for rule, date, rows in (
-        (rules, settings.date, rules.notna().to_numpy()),
-        (UNACCOUNTED, in_a_year, numbers_in(defects, "unaccounted_for") == 1),
+    axial = numbers_in(defects, "axial_due_year")
+    for rule, year, rows in (
+        (rules, 0, rules.notna().to_numpy()),
+        (UNACCOUNTED, 1, numbers_in(defects, "unaccounted_for") == 1),
+        *((WEAK_AXIALLY, int(year), axial == year) for year in np.unique(axial[axial >= 0])),
     ):
-        rows = rows & is_open & (rule_years(defects, settings) > float(date == in_a_year))
+        rows = rows & is_open & (rule_years(defects, settings) > year)
         defects["rule"] = defects["rule"].astype("str").mask(rows, rule)
-        dates = defects["rule_due_date"].astype(object).mask(rows, date)
+        dates = defects["rule_due_date"].astype(object).mask(rows, anniversary(settings.date, year))
         defects["rule_due_date"] = dates.map(_as_date, na_action="ignore").astype(object)
 
 

@@ -25,7 +25,7 @@ from piperel.reliability.decisions.targets import PEOPLE_PER_HECTARE, annex_o_ta
 PIPE = {"maop_mpa": "maop_mpa", "diameter_mm": "diameter_mm", "section_smys_mpa": "smys", "section_smts_mpa": "smts"}
 # Each group follows its first column.
 _WORSE_IF_HIGHER = [("maop_mpa", "head_mpa", "section"), ("diameter_mm",), ("location_class",), ("hca",)]
-_WORSE_IF_HIGHER += [("depth_pct",), ("dent_depth_pct",)]
+_WORSE_IF_HIGHER += [("depth_pct",), ("dent_depth_pct",), ("further_axial_mpa",)]
 _WORSE_IF_LOWER = [("smys_mpa", "smts_mpa", "section_smys_mpa", "section_smts_mpa"), ("wall_thickness_mm",)]
 _WORSE_IF_LOWER += [("design_factor",), ("target_pf",), ("leak_target_pf",)]
 _HEAD_STEP = 0.02  # of MAOP. Each pressure needs tables of its own, so the head is rounded up.
@@ -56,10 +56,12 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
     classes = first_given(classes, np.fmax(along.listed("location_class"), line.location_class or np.nan))
     hca = first_given(along.stated("hca", lambda one: one.hca), np.nan if line.hca is None else float(line.hca))
     leak_target = along.stated("leak_target_pf", lambda one: one.leak_target_pf)
+    further = along.stated("further_axial_stress", lambda one: one.further_axial_mpa)
     sectioned = features.assign(
         section=along.names(),
         maop_mpa=maop + head,
         head_mpa=head,
+        further_axial_mpa=first_given(further, np.nan if line.further_axial_mpa is None else line.further_axial_mpa),
         listed_wall_mm=features["wall_thickness_mm"],
         listed_smys_mpa=features["smys_mpa"],
         listed_diameter_mm=first_given(along.listed("diameter_mm"), line.diameter_mm),

@@ -62,6 +62,10 @@ TABLES = {
         converged=FLAG,
         solver_message=TEXT,
         **FILLED_LATER,
+        axial_check=TEXT,
+        axial_stress_mpa=REAL,
+        axial_failure_mpa=REAL,
+        axial_failure_next_inspection_mpa=REAL,
     ),
     "defect_pf": schema(
         feature_id=TEXT,

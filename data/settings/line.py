@@ -12,6 +12,12 @@ from piperel.data.vocabulary.units import parse_quantity
 SignedMetres = Annotated[
     float, BeforeValidator(partial(parse_quantity, to="m")), PlainSerializer(lambda value: f"{value!r} m")
 ]
+AxialStress = Annotated[
+    float,
+    Field(ge=0, le=1500),
+    BeforeValidator(partial(parse_quantity, to="MPa")),
+    PlainSerializer(lambda value: f"{value!r} MPa"),
+]
 LocationClass = Annotated[int, Field(ge=1, le=4, strict=True)]
 
 
@@ -25,6 +31,7 @@ class Line(Table):
     wall_thickness_mm: Millimetres | None = Field(None, alias="wall_thickness")
     design_factor: Number = Field(0.72, gt=0, le=1)
     pressure_limit_mpa: Megapascals | None = Field(None, alias="pressure_limit")  # no MAOP counts as higher
+    further_axial_mpa: AxialStress | None = Field(None, alias="further_axial_stress")  # tension, besides pressure
     product: Literal["gas", "liquid"] | None = None
     density_kg_m3: Number | None = Field(None, ge=300, le=2000)
     maop_elevation_m: SignedMetres | None = Field(None, alias="maop_elevation")

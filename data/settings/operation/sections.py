@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from piperel.data.settings.assessment import Probability
 from piperel.data.settings.base import InputFile, Megapascals, Millimetres, Number, Table
-from piperel.data.settings.line import Line, LocationClass, SignedMetres
+from piperel.data.settings.line import AxialStress, Line, LocationClass, SignedMetres
 from piperel.data.vocabulary.grades import grade_strengths
 from piperel.reliability.decisions.targets import SafetyClass
 
@@ -25,6 +25,7 @@ class Section(Table):
     smys: Megapascals | None = None
     smts: Megapascals | None = None
     design_factor: Number | None = Field(None, gt=0, le=1)
+    further_axial_mpa: AxialStress | None = Field(None, alias="further_axial_stress")
     location_class: LocationClass | None = None
     people_per_hectare: Number | None = Field(None, gt=0, le=10_000)
     hca: bool | None = None

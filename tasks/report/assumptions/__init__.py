@@ -104,7 +104,9 @@ def _model(result: Result) -> Table:
         "Dents and gouges": "Gouges, and dents with more than shallow pits, are assessed on the failure assessment "
         "diagram. A plain dent gets a strain and, with pressure cycles, a fatigue life, but no probability.",
         "Cracks": "Sized axial cracks burst by CorLAS, and grow by fatigue or stress corrosion where the settings give "
-        "cycles or a rate. Circumferential and unsized cracks are not assessed.",
+        "cycles or a rate. Circumferential and unsized cracks have no probability.",
+        "Axial stress": "Metal loss and circumferential cracks that have a width are checked for plastic collapse by "
+        "Kastner's formula, under pressure and any further stress that is stated. No probability includes this check.",
         "Interaction": f"Rule {assessment.interaction}. A cluster is assessed once, in place of its members.",
         "What defects share": "Pressure, as a share of the local MAOP, is one draw for the line, constant in time. "
         "Wall and steel are one draw a joint. Sizing errors and growth are one draw a defect. A segment fails when any "
