@@ -36,6 +36,8 @@ _DECISIONS = {
     "digs": WHOLE,
     "plan_meets_target": FLAG,
 }
+# What is withheld from pipe that was not inspected
+VERDICTS = {name: kind for name, kind in (_DECISIONS | _BY_TARGET).items() if name.startswith(("last_year", "plan_"))}
 
 
 TABLES = {
@@ -61,6 +63,7 @@ TABLES = {
         location_class=WHOLE,
         hca=FLAG,
         impact_radius_m=REAL,
+        not_inspected_m=REAL,
     ),
     "repairs": schema(
         joint=TEXT,
@@ -127,8 +130,11 @@ TABLES = {
         longest_interval_years=WHOLE,
         toughness_digs=WHOLE,
         tool_rejected=FLAG,
+        not_understood=TEXT,
         check_digs=WHOLE,
         digs_if_shallow=WHOLE,
+        not_inspected_m=REAL,
+        **{f"inspected_{name}": kind for name, kind in VERDICTS.items()},
     ),
     "ranking": schema(
         rank=WHOLE,

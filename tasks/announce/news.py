@@ -7,6 +7,7 @@ import pandas as pd
 
 from piperel.data.store import LineStore, Store
 from piperel.tasks.publish.ranking import RANKING, exceeds_target_on, publish_ranking
+from piperel.tasks.report.headlines import as_inspected
 
 _RANKING_TRIES = 3
 
@@ -25,7 +26,7 @@ def current_summary(line: LineStore) -> pd.Series | None:
 
 def is_exceeding(summary: pd.Series) -> bool:
     """Today, or before the next inspection."""
-    lasts = summary["last_year_within_target"] >= summary["next_inspection_year"]
+    lasts = as_inspected(summary)["last_year_within_target"] >= summary["next_inspection_year"]
     return not lasts or exceeds_target_on(summary, dt.date.today())
 
 

@@ -9,9 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from piperel.data.criteria.apply import apply_criteria
+from piperel.data.defects.axial import check_axial_stress
 from piperel.data.defects.build import build_defects
 from piperel.data.defects.strength import add_strength
 from piperel.data.frames import is_long, release_memory
+from piperel.data.listing.details.design_pressure import thin_wall_warnings
 from piperel.data.store.records import InspectionRecord
 from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.job import Job
@@ -24,6 +26,7 @@ from piperel.tasks.prepare.segments import inspected_segments
 from piperel.tasks.prepare.unity import check_tools
 from piperel.tasks.register.build import build_register
 from piperel.tasks.register.tables.assessed import name_clusters
+from piperel.tasks.register.uninspected import length_within, uninspected
 
 
 class Step(Protocol):
@@ -80,13 +83,18 @@ def _prepare(job: Job, inspection: InspectionRecord) -> Preparation:
     growth, used = measure_growth(job, register, tools.tables["unity"])
     settings = register.stretches.settings  # with their distances on this run's odometer
     features, *remarks = register.stretches.apply(register.features.reset_index(drop=True))
+    blind, of_gaps = uninspected(register.runs)
     del register
     if is_long(len(features)):
         gc.collect()  # runs and their overlays refer to one another
         release_memory()
 
     keep(Findings({}, *remarks))
+    # The reader has said the same of this run, unless it has sections or was stored by an earlier piperel.
+    of_pipe = (*of_gaps, *thin_wall_warnings(features, settings.line))
+    warnings.extend(warning for warning in of_pipe if warning not in inspection.warnings)
     segments = inspected_segments(features, settings)
+    segments["not_inspected_m"] = length_within(blind, segments["start_m"].to_numpy(), segments["end_m"].to_numpy())
     defects = build_defects(features, settings)
     name_clusters(defects)
     keep(Findings({}, *add_strength(defects, settings)))
@@ -94,6 +102,7 @@ def _prepare(job: Job, inspection: InspectionRecord) -> Preparation:
     keep(growth)
     keep(tools)
     keep(assess_cracks_and_dents(defects, features, settings))
+    keep(Findings({}, *check_axial_stress(defects, settings)))
     keep(apply_criteria(defects, features, settings))
     batches, placing_warnings = write_inputs(job, defects, segments)
     return Preparation(tuple(batches), used, tuple(notes), (*warnings, *placing_warnings))

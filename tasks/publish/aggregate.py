@@ -17,6 +17,7 @@ from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.publish.dig_list import repairs_table
 from piperel.tasks.publish.doubt import ToolDoubt, forecast_columns
 from piperel.tasks.publish.intervals import intervals_table, longest_interval
+from piperel.tasks.publish.uninspected import withhold_verdicts
 from piperel.tasks.register.tables.assessed import as_reported
 from piperel.tasks.solve.segments import outlook_columns
 from piperel.tasks.solve.sums import BatchSums, read_sums
@@ -43,7 +44,8 @@ def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> 
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
     planned = gather("by_joint")
     prepared = _prepared_tables(job)
-    doubt = ToolDoubt.of(defects, job.work.read_frame("segments.parquet"), sums, prepared["unity"])
+    places = job.work.read_frame("segments.parquet")
+    doubt = ToolDoubt.of(defects, places, sums, prepared["unity"])
     repairs = repairs_table(defects, prepared["history"], planned, doubt, settings)
     segments = _with_counts(gather("by_segment"), defects, repairs)
     longest = longest_interval(segments, settings)
@@ -63,10 +65,18 @@ def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> 
     of_plan = {
         "longest_interval_years": longest,
         "toughness_digs": int(planned.groupby("joint_number")["spared_by_test"].all().sum()),
+        "not_understood": _not_understood(job, prepared["threat_runs"]),
         "check_digs": int(repairs["driver"].eq("check").sum()),
         "digs_if_shallow": doubt.digs_if_shallow(repairs.index[repairs["due_date_without_check"].notna()]),
     }
-    return tables | {"summary": _summary(tables, settings).assign(**of_plan)[SCHEMAS["summary"].names]}
+    tables |= withhold_verdicts(tables | {"summary": _summary(tables, settings).assign(**of_plan)}, places)
+    return tables | {"summary": tables["summary"][SCHEMAS["summary"].names]}
+
+
+def _not_understood(job: Job, threat_runs: pd.DataFrame) -> str | None:
+    """What the reader could not make out in any of the listings that the result rests on."""
+    records = map(job.store.inspection, dict.fromkeys([job.inspection, *threat_runs["inspection"].dropna()]))
+    return "; ".join(dict.fromkeys(doubt for record in records if record for doubt in record.doubts)) or None
 
 
 def _prepared_tables(job: Job) -> Tables:

@@ -15,7 +15,7 @@ from piperel.data.store.log import Listing, Ruling
 from piperel.data.store.receipts import Receipt, Receipts
 from piperel.data.vocabulary.units import DAYS_A_YEAR
 from piperel.tasks.job import missing_runs
-from piperel.tasks.report.headlines import anniversary, caveats, governing
+from piperel.tasks.report.headlines import anniversary, as_inspected, caveats, governing, not_inspected
 
 RANKING = "ranking.parquet"
 
@@ -57,6 +57,7 @@ def within_target_until(summary: pd.Series) -> dt.date:
 
 
 def exceeds_target_on(summary: pd.Series, day: dt.date) -> bool:
+    summary = as_inspected(summary)  # a gap in the data leaves the line unknown, and not over target
     year = summary["last_year_within_target"]
     return bool(year < 0 or (year < summary["years"] and within_target_until(summary) < day))
 
@@ -88,6 +89,8 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
         doubts.append(f"The inspection is dated {inspected}, which is yet to come.")
     if exceeds_target_on(summary, today):
         status = "exceeds_target"
+    elif not_inspected(summary):
+        status = "unknown"
     elif until < today:
         status = "unknown"
         doubts.insert(0, f"The years assessed ended on {until}.")
@@ -98,7 +101,7 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
         "status": status,
         "within_target_until": until,
         "act_by": min(until, first_rule_due or until),
-        "governed_by": governing(summary),
+        "governed_by": None if not_inspected(summary) else governing(summary),
         "years_left": (until - today).days / DAYS_A_YEAR,
         "within_target_to_horizon": summary["last_year_within_target"] == summary["years"],
         "next_inspection_date": next_inspection,

@@ -137,7 +137,7 @@ def _is_silence(reports: Reports, own: Ints, run: StoredRun, source: Source) -> 
     could_see = [runs.would_have_seen(run, family, source.run) for family in range(OTHER + 1)]
     start, end = run.reach_m
     distance = Overlay.of(run, source.run).to_now(source.rows["distance_m"].to_numpy(dtype=float))
-    reached = ~(distance < start) & ~(distance > end)
+    reached = ~(distance < start) & ~(distance > end) & ~run.was_blind_at(distance)
     # No caliper sees the flaw in a dent.
     hidden = (reports.company[own] > 0) & (run.record.tool == "caliper") & ("metal_loss" not in run.stated)
     return np.asarray(np.array([*could_see, False])[reports.family[own]] & reached & ~hidden)

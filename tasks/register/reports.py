@@ -104,7 +104,8 @@ class Reports:
         """Whether a run is known to have passed a report's place."""
         overlay = Overlay.of(self.runs.base, run)
         start, end = overlay.stretch_to_now(*run.reach_m)
-        return not overlay.doubt and bool(start <= self.start_m[report] <= end)
+        was_blind = overlay.then_was_blind_at(self.start_m[[report]])[0]
+        return not overlay.doubt and not was_blind and bool(start <= self.start_m[report] <= end)
 
     def numbers(self, column: str) -> Floats:
         return np.concatenate([numbers_in(rows, column) for rows in self.placed])

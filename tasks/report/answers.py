@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from piperel.tasks.report.headlines import actions, anniversary, caveats, verdict
+from piperel.tasks.report.headlines import actions, anniversary, as_inspected, caveats, not_inspected, verdict
 from piperel.tasks.report.result import Result, floats
 from piperel.tasks.report.units import Unit
 
@@ -32,7 +32,7 @@ class Answers:
 
 
 def answers(result: Result) -> Answers:
-    summary, gaps = result.summary, _gaps(result)
+    summary, gaps = as_inspected(result.summary), _gaps(result)
     doubts = [*gaps, *caveats(summary)]
     last = summary["last_year_within_target"]
     if pd.isna(last) or (gaps and last >= 0):
@@ -45,6 +45,8 @@ def answers(result: Result) -> Answers:
         tone, status = "exceeds" if last < 0 else "caution", "Held back: not the line's official result"
     elif last < 0:
         tone, status = "exceeds", "Over target now"
+    elif not_inspected(summary):
+        tone, status = "caution", "Part of the line was not inspected"
     elif last < summary["next_inspection_year"] or summary["digs"] or floats(summary[["rule_digs"]])[0] > 0:
         tone, status = "caution", "Action needed before the next inspection"
     elif not summary["assessed"]:
@@ -69,7 +71,7 @@ def _gaps(result: Result) -> list[str]:
 
 
 def key_figures(result: Result, pressure: Unit) -> list[KeyFigure]:
-    summary = result.summary
+    summary, missing = as_inspected(result.summary), not_inspected(result.summary)
     last, planned, highest = (
         summary[name] for name in ("last_year_within_target", "next_inspection_year", "highest_pressure_mpa")
     )
@@ -79,12 +81,12 @@ def key_figures(result: Result, pressure: Unit) -> list[KeyFigure]:
     varies = result.segments["maop_mpa"].nunique() > 1
     return [
         KeyFigure(
-            "Within target until",
+            "Inspected pipe within target until" if missing else "Within target until",
             "No figure" if pd.isna(last) else "Already over" if last < 0 else str(anniversary(date, last)),
             "or later; the last year assessed" if last == summary["years"] else "without digging",
         ),
         KeyFigure(
-            "Segments over target",
+            "Segments over target or not inspected" if missing else "Segments over target",
             f"{over:,} of {len(result.segments):,}",
             f"by the next inspection, {anniversary(date, planned)}",
         ),
@@ -96,7 +98,7 @@ def key_figures(result: Result, pressure: Unit) -> list[KeyFigure]:
         KeyFigure(
             "Highest pressure without digging",
             pressure(highest) if highest > 0 else "None found",
-            f"MAOP is {'up to ' * varies}{pressure(summary['maop_mpa'])}",
+            f"MAOP is {'up to ' * varies}{pressure(summary['maop_mpa'])}" + "; for inspected pipe only" * bool(missing),
         ),
         KeyFigure(
             "Defects with ERF over 1",

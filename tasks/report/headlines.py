@@ -9,21 +9,36 @@ from typing import Any
 import pandas as pd
 
 from piperel.data.defects.demands import anniversary
+from piperel.data.schemas.systems import VERDICTS
 from piperel.data.settings.threats.cracks import TESTED_CHARPY_J
+from piperel.data.wording import length_in_words
 
-__all__ = ["actions", "anniversary", "caveats", "governing", "verdict"]
+__all__ = ["actions", "anniversary", "as_inspected", "caveats", "governing", "not_inspected", "verdict"]
 
 _ALMOST_SURELY = 0.9
 _TARGETS = {"bursts": ("burst", "target_pf"), "small leaks": ("leak", "leak_target_pf")}
 
 
+def not_inspected(summary: pd.Series) -> str:
+    """How much of the line the tool recorded nothing of, or "" if none."""
+    return length_in_words(length) if (length := _known(summary, "not_inspected_m")) else ""
+
+
+def as_inspected(summary: pd.Series) -> pd.Series:
+    """With the verdicts that the known defects give, in place of those withheld for pipe that was not inspected."""
+    if not not_inspected(summary):
+        return summary
+    return pd.Series(summary.to_dict() | {name: summary[f"inspected_{name}"] for name in VERDICTS}, dtype=object)
+
+
 def governing(summary: pd.Series) -> str | None:
     """Whose target is exceeded first: "bursts", "small leaks", or both joined by "and". None if neither is."""
-    return " and ".join(_exceeded_first(summary)) or None
+    return " and ".join(_exceeded_first(as_inspected(summary))) or None
 
 
 def verdict(summary: pd.Series) -> str:
     """Is the line within its targets, and until when?"""
+    summary, missing = as_inspected(summary), not_inspected(summary)
     year, every, first = summary["last_year_within_target"], _targets(summary, list(_TARGETS)), _exceeded_first(summary)
     if year < 0:
         sentence = f"The line exceeds {_targets(summary, first)} at the inspection date."
@@ -35,6 +50,9 @@ def verdict(summary: pd.Series) -> str:
     if not summary["assessed"]:
         background = sentence.replace("The line", "the line", 1)
         sentence = f"No defect was assessed. Counting only third-party damage and new corrosion, {background}"
+    if missing:
+        rest = sentence.replace("he line ", "he rest of the line ", 1) if year >= 0 else sentence
+        sentence = f"{missing} of the line was not inspected, and is not shown to be within target. {rest}"
     if rule_digs := _known(summary, "rule_digs"):
         digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
         sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
@@ -45,6 +63,15 @@ def verdict(summary: pd.Series) -> str:
 
 def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".format) -> list[str]:
     """What keeps it within target until the next inspection. `pressure` writes a value given in MPa."""
+    sentences = _actions(as_inspected(summary), pressure)
+    if missing := not_inspected(summary):
+        first = sentences[0].replace("every segment", "that pipe")
+        sentences[0] = f"Where the line was inspected: {first[0].lower()}{first[1:]}"
+        sentences.insert(1, f"Inspect the {missing} that the tool missed, or assess it another way.")
+    return sentences
+
+
+def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
     until = f"until the next inspection, in year {summary['next_inspection_year']}"
     digs, rule_digs = _counted(summary["digs"], "joint"), _known(summary, "rule_digs")
     checks = _known(summary, "check_digs")
@@ -60,6 +87,10 @@ def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".
         sentences = [f"Dig {digs}, as repair rules demand. The targets need no other dig {until}."]
     elif _known(summary, "tool_rejected"):
         sentences = ["The figures call for no dig, but digs have rejected the tool, so they cannot clear the line."]
+    elif summary["assessed"] and (_known(summary, "not_understood") or summary["set_aside"]):
+        sentences = [
+            "What was read calls for no dig, but part of the listing was not read, so it cannot clear the line."
+        ]
     elif summary["assessed"]:
         sentences = [f"No dig is needed {until}."]
     else:
@@ -94,6 +125,12 @@ def caveats(summary: pd.Series) -> list[str]:
         for column, sentence in sentences.items()
         if summary[column]
     ]
+    if unread := _known(summary, "not_understood"):
+        doubts.insert(
+            0, f"Part of the listing was not understood, and could change the digs: {unread}. See the warnings."
+        )
+    if missing := not_inspected(summary):
+        doubts.insert(0, f"{missing} of the line was not inspected, so the figures omit unknown defects there.")
     if lost := _known(summary, "unaccounted_for"):
         doubts.append(
             f"Earlier runs reported {_counted(int(lost), 'grave defect')} that no later run or repair accounts for. "

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from piperel.data.defects.demands import RESTORING
+from piperel.data.frames import numbers_in
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.data.store.records import ResultRecord
@@ -96,6 +97,11 @@ class Result:
     @cached_property
     def segments(self) -> pd.DataFrame:
         return self.tables["segments"].sort_values("segment", ignore_index=True)
+
+    @cached_property
+    def not_inspected(self) -> Bools:
+        """The segments with pipe that the tool recorded nothing of."""
+        return numbers_in(self.segments, "not_inspected_m") > 0
 
     @cached_property
     def plan(self) -> pd.DataFrame:

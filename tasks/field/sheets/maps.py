@@ -21,7 +21,7 @@ from piperel.tasks.report.text import as_text
 _DIG_COLUMNS = ["dig", "joint", "distance_m", "end_m", "segment", "due_date", "defects", "driver_feature_id"]
 _DIG_COLUMNS += ["driver_depth_pct", "deepest_feature_id", "deepest_depth_pct", "worst_pf", "rule", "reason"]
 _SEGMENT_COLUMNS = ["segment", "start_m", "end_m", "assessed", "not_assessed", "unconverged", "digs"]
-_SEGMENT_COLUMNS += ["last_year_within_target", "plan_meets_target", "highest_pressure_mpa"]
+_SEGMENT_COLUMNS += ["last_year_within_target", "plan_meets_target", "highest_pressure_mpa", "not_inspected_m"]
 _MOST_POINTS = 100_000  # of all segments together
 
 
@@ -78,7 +78,7 @@ def _segments(tables: Mapping[str, pd.DataFrame], route: Route, years: int) -> l
     shapes, most_points = [], min(max(_MOST_POINTS // max(len(segments), 1), 2), 200)
     for row in as_rows(segments):
         if len(path := route.path(row["start_m"], row["end_m"], most_points)):
-            in_doubt = row["not_assessed"] or row["unconverged"] or row["digs"]
+            in_doubt = row["not_assessed"] or row["unconverged"] or row["digs"] or row["not_inspected_m"]
             look = "exceeds" if row["exceeds_target"] in (True, None) else "doubt" if in_doubt else "within"
             shapes.append(_Shape(f"Segment {row['segment']}", look, path.tolist(), _plain(row)))
     return shapes

@@ -79,7 +79,9 @@ def compare_runs(current: Run, earlier: Sequence[Run], settings: Settings) -> Hi
             comparison = current.overlay(run, settings).comparison
             row |= _quality(now, then, comparison)
             if not comparison.refusal:
-                sighting = replace(comparison.sighting, years_ago=days / DAYS_A_YEAR)
+                was_blind = current.overlay(run, settings).then_was_blind_at(now.survey.boxes.centre_m)
+                ceiling = np.where(was_blind, np.nan, comparison.sighting.ceiling_pct)
+                sighting = replace(comparison.sighting, years_ago=days / DAYS_A_YEAR, ceiling_pct=ceiling)
                 used.append(EarlierRun(run, then, sighting, comparison.pairs))
                 matched.append(_matches(now, then, run.date, comparison))
         if row["reason"]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from piperel.data.defects.clusters import boxes_of
 from piperel.data.frames import numbers_in, rows_of
+from piperel.data.listing.details.coverage import blind_spans, lie_in
 from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.reliability.corrosion.interaction import overlapping_pairs
 from piperel.reliability.corrosion.repeat_runs.alignment import Alignment, align
@@ -95,6 +96,11 @@ class Overlay:
     def stretch_to_now(self, start_m: float, end_m: float) -> tuple[float, float]:
         start, end = np.sort(self.to_now(np.array([start_m, end_m]))).tolist()
         return start, end
+
+    def then_was_blind_at(self, now_m: Floats) -> Bools:
+        """Whether `then` recorded nothing at each of these places."""
+        spans = sorted(self.stretch_to_now(*span) for span in blind_spans(self.then.gaps))
+        return lie_in(now_m, np.array(spans).reshape(-1, 2))
 
     def clock_to_now(self, clock_deg: Floats) -> Floats:
         return self._fit.alignment.clock_to_now(clock_deg)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from piperel.data.defects.build import are_anomalies
 from piperel.data.defects.tools import TOOLS, finder_of
+from piperel.data.listing.details.coverage import Gap, blind_spans, find_gaps, lie_in
 from piperel.data.settings import Settings
-from piperel.reliability.basics.arrays import Ints
+from piperel.reliability.basics.arrays import Bools, Floats, Ints
 from piperel.tasks.register.pipe.joints import Tally
 from piperel.tasks.register.pipe.surveys import SurveyedRun, survey_run
 
@@ -36,6 +37,14 @@ class Run:
     @cached_property
     def family(self) -> Ints:
         return family_of(self.features, self.settings)
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        return find_gaps(self.features, self.settings.listing)
+
+    def was_blind_at(self, distance_m: Floats) -> Bools:
+        """Whether the tool recorded nothing at each of these places, by its own odometer."""
+        return lie_in(distance_m, blind_spans(self.gaps))
 
 
 def family_of(features: pd.DataFrame, settings: Settings) -> Ints:

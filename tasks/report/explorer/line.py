@@ -63,6 +63,7 @@ def _segments(result: Result, most: int) -> dict[str, Any]:
         "maop_mpa": numbers(merged(np.maximum, floats(rows["maop_mpa"])), 3),
         "highest_pressure_mpa": numbers(merged(np.minimum, floats(rows["highest_pressure_mpa"])), 3),
         "digs": numbers(merged(np.add, floats(rows["digs"])), 0),
+        "not_inspected": numbers(merged(np.maximum, result.not_inspected.astype(float)), 0),
         "plan_meets_target": numbers(merged(np.minimum, flags(rows["plan_meets_target"]).astype(float)), 0),
         **{f"{outcome}_target": significant(merged(np.minimum, result.targets(outcome))) for outcome in TARGETS},
         **{one + plan: per_km(one, plan) for one in (*TARGETS, "rupture") for plan in ("", AFTER_PLAN)},

@@ -120,7 +120,8 @@ def bands(pf: Floats, target: float) -> Ints:
 
 def _heat_map(axes: Axes, result: Result, plan: str = "") -> list[Patch | Line2D]:
     settings, unit, (start_m, end_m) = result.settings, result.units.axis, result.extent_m
-    band = bands(result.times_target(plan), 1.0)
+    times = result.times_target(plan)
+    band = bands(np.where(result.not_inspected[:, None] & (times <= 1), np.nan, times), 1.0)
     if not len(band):
         band = np.full((1, settings.assessment.years + 1), len(BANDS) - 1)
     pixels, top = to_rgba_array(list(BANDS.values()), alpha=1)[band.T], settings.assessment.years + 0.5

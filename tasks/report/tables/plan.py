@@ -83,6 +83,7 @@ def segments(result: Result, most: int) -> Table:
     columns = [
         *_places(result, rows),
         Column("Last year within target", years.mask(years < 0), COUNT, needed=True, absent="none"),
+        *([Column("Not inspected", rows["not_inspected_m"], units.odometer)] if result.not_inspected.any() else []),
         Column("MAOP", rows["maop_mpa"], units.pressure),
         Column("Highest pressure", pressure.where(pressure > 0), units.pressure, needed=True, absent="none"),
         Column("Digs", rows["digs"], COUNT),
@@ -102,9 +103,9 @@ def segments(result: Result, most: int) -> Table:
     ]
     about = (
         "Gravest first. Peaks are of the annual probability per km until the next inspection. The last year within "
-        "target is without digging, and “none” is over target at the inspection. The highest pressure meets both "
-        "targets until the next inspection without digging; “none” means that none down to 30% of MAOP does, as when "
-        "a leak governs."
+        "target is without digging, and “none” is over target at the inspection, or not inspected. The highest "
+        "pressure meets both targets until the next inspection without digging; “none” means that none down to 30% of "
+        "MAOP does, as when a leak governs."
     )
     table = Table("Segments", columns, len(result.segments), "segments", about)
     return table if result.segments["impact_radius_m"].notna().any() else table.without("Impact radius")
@@ -128,7 +129,7 @@ def segments_by_year(result: Result, most: int, outcome: str = "", plan: str = "
 
 
 def line_by_year(result: Result) -> Table:
-    rows = result.tables["line_pf"]
+    rows, unknown = result.tables["line_pf"], bool(result.not_inspected.any())
     names = {
         "pf_annual_per_km": "Annual per km, worst segment",
         "pf_burst_annual_per_km": "Bursts per km, worst segment",
@@ -144,7 +145,7 @@ def line_by_year(result: Result) -> Table:
     }
     columns = [
         Column("Year", rows["year"], COUNT),
-        Column("Every segment within target", ~rows["exceeds_target"].astype("boolean"), "flag"),
+        Column("Every segment within target", ~(rows["exceeds_target"].astype("boolean") | unknown), "flag"),
         *(Column(name, rows[key], "probability") for key, name in names.items()),
         *(Column(name, rows[f"failures_{key}"], Unit("", 1), extra=True) for key, name in _FAILURES.items()),
     ]

@@ -63,7 +63,7 @@ function bandOf(segment, year) {
   const burst = perKm(segment, "burst", year) / segment.burst_target;
   const leak = perKm(segment, "leak", year) / segment.leak_target;
   const band = BAND_ENDS.findIndex((end) => Math.max(burst, leak) <= end * (1 + 1e-9));
-  return band < 0 ? BAND_ENDS.length : band;
+  return band < 0 || (segment.not_inspected && BAND_ENDS[band] <= 1) ? BAND_ENDS.length : band;
 }
 
 /** A member of a cluster is assessed, and dug, as that cluster. */

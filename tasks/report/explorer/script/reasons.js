@@ -18,6 +18,7 @@ function ifSkipped(dig) {
   const over = (name) => Object.keys(OUTCOMES).filter((one) => figures(one, name)[0] > figures(one, "target")[0]);
   const targets = (outcomes) => `its target for ${outcomes.map((one) => OUTCOMES[one].toLowerCase()).join(" and ")}`;
   let effect = "would stay within both targets";
+  if (segments[placeAfter(data.segments.first, dig.skip_segment) - 1]?.not_inspected) effect += " only where it was inspected";
   if (over("skipped").length) effect = `would ${over("least").length ? "" : "probably "}be over ${targets(over(over("least").length ? "least" : "skipped"))}`;
   if (Object.keys(OUTCOMES).some((one) => !known(figures(one, "skipped")[0]))) effect = "has no figure";
   const names = ["target", "planned", "skipped", ...(dig.skip_exact ? [] : ["least"])];
@@ -55,6 +56,7 @@ function leftInTheLine(defect) {
   if (!segment.plan_meets_target) {
     why = `${segmentName(segment)} is over a target even with the plan, as third-party damage and new corrosion alone exceed it. The plan digs only until the known defects would meet it.`;
   }
+  if (segment.not_inspected) why = `${segmentName(segment)} was not all inspected, so it is not shown to be within target. Its known defects do not call for this dig.`;
   if (rows.flat().some((value) => !known(value))) why = "A figure of its segment is missing, so it is not shown to be safe to leave.";
   return [paragraph(why), againstTargets(["Peak per km and year", "Target", "Without digging", "With the plan"], rows)];
 }
