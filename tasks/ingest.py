@@ -41,6 +41,7 @@ def ingest_listing(job: Job, source: Source | None = None) -> InspectionRecord:
         sheet=reading.sheet,
         notes=reading.notes,
         warnings=reading.warnings,
+        doubts=reading.doubts,
         rows_sha256=_rows_digest(job, reading.features),
         tool=tool_of(reading.features, job.settings),
         **job.provenance(),

@@ -13,6 +13,7 @@ from piperel.data.listing.advice.mapping import check_layout, mapping_to_paste
 from piperel.data.listing.cells.clock import read_clock
 from piperel.data.listing.cells.cracks import read_crack_types
 from piperel.data.listing.cells.depths import read_depths
+from piperel.data.listing.cells.gap_lengths import with_gap_lengths
 from piperel.data.listing.cells.labels import (
     overruled,
     read_manufacturing,
@@ -25,14 +26,19 @@ from piperel.data.listing.cells.runs import check_single_run, warn_of_repeated_w
 from piperel.data.listing.children import find_parents
 from piperel.data.listing.details.comparison import compare_with_line, compare_with_vendor
 from piperel.data.listing.details.coordinates import read_coordinates
+from piperel.data.listing.details.coverage import find_gaps, gap_warnings
+from piperel.data.listing.details.design_pressure import thin_wall_warnings
 from piperel.data.listing.details.pipe import read_pipe_columns
 from piperel.data.listing.details.vendor import read_vendor_columns
 from piperel.data.listing.findings import Findings
 from piperel.data.listing.formats.sheets import open_listing
 from piperel.data.listing.joints import fill_from_pipe, fill_joints, find_route
 from piperel.data.listing.repairs import find_repaired
+from piperel.data.listing.sense import check_sense
+from piperel.data.listing.spare.recognise import events_and_columns
+from piperel.data.listing.spare.unread import report_unread
 from piperel.data.listing.table import Table
-from piperel.data.listing.words.events import KINDS, Events, read_events
+from piperel.data.listing.words.events import KINDS, Events
 from piperel.data.schemas import SCHEMAS, conform
 from piperel.data.settings import Settings
 from piperel.data.settings.line import Line
@@ -51,6 +57,7 @@ class Reading:
     notes: tuple[str, ...]  # every inference
     warnings: tuple[str, ...]
     sheet: str | None
+    doubts: tuple[str, ...] = ()  # what was not understood and could change a dig; each has a warning, put first
 
 
 def read_listing(content: bytes, name: str, settings: Settings) -> Reading:
@@ -60,27 +67,29 @@ def read_listing(content: bytes, name: str, settings: Settings) -> Reading:
     until the sections are applied.
     """
     grid, table = open_table(content, name, settings.listing)
+    events = events_and_columns(table)
     findings, line = table.findings, settings.line
-    events = read_events(table)
     check_layout(table, events, line.wall_thickness_mm is not None)
     features = read_features(table, events, line)
     if findings.faults or (findings.bad_rows and settings.listing.bad_rows == "stop"):
         is_layout = findings.faults or (events.unknown & events.sized).any() or "wall_thickness" not in table
+        is_layout = is_layout or findings.has_many_bad_rows
         raise findings.error(
             mapping=mapping_to_paste(table, events, line.wall_thickness_mm is not None) if is_layout else ()
         )
     kept, set_aside = map(as_frame, _set_aside(table, features))
     if not events.anomaly.any():
         findings.warnings.append("the listing has no anomalies")
-    unused = [quoted(table.header.titles[index]) for index in table.header.columns_besides()]
-    if unused and not table.header.is_features:
-        findings.notes.append(f"columns with titles that are not known: {', '.join(unused)}")
+    report_unread(table, events)
+    check_sense(kept, findings)
+    findings.warnings += gap_warnings(find_gaps(kept, settings.listing))
     if not settings.sections:
         maop = kept["maop_mpa"].fillna(line.maop_mpa).to_numpy(float)
-        findings.warnings += compare_with_line(kept, line)
+        findings.warnings += compare_with_line(kept, line) + thin_wall_warnings(kept, line)
         findings.warnings += compare_with_vendor(kept, line, line.diameter_mm, maop, line.design_factor)
-    notes, warnings = (tuple(dict.fromkeys(lines)) for lines in (findings.notes, findings.warnings))
-    return Reading(kept, set_aside, notes, warnings, grid.sheet)
+    said = findings.notes, [*findings.doubts, *findings.warnings], findings.doubts.values()
+    notes, warnings, doubts = (tuple(dict.fromkeys(lines)) for lines in said)
+    return Reading(kept, set_aside, notes, warnings, grid.sheet, doubts)
 
 
 def open_table(content: bytes, name: str, options: Listing) -> tuple[Grid, Table]:
@@ -156,7 +165,7 @@ def read_features(table: Table, events: Events, line: Line) -> pa.Table:
         "distance_m": distance,
         "wall_thickness_mm": wall,
         "depth_pct": depths.loss_pct,
-        "length_mm": length,
+        "length_mm": with_gap_lengths(measures, length, distance),
         "width_mm": width,
         "clock_deg": clock,
         "dent_depth_pct": depths.dent_pct,
@@ -170,7 +179,7 @@ def read_features(table: Table, events: Events, line: Line) -> pa.Table:
         "parent_id": ids.take(pa.array(parent, mask=(parent < 0) | _bad_rows(table)[parent])),
         "event": events.name,
         "comment": events.comment,
-        **read_coordinates(table),
+        **read_coordinates(table, events, distance),
         **read_pipe_columns(table, events, route),
         **read_vendor_columns(table, line),
         "depth_low_pct": depths.low_pct,

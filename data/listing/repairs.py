@@ -86,7 +86,10 @@ def _spans(events: Events, distance_m: Floats, end_m: Floats, findings: Findings
     whole, unused = np.zeros(len(distance_m), dtype=bool), events.are("repair").copy()
     whole[first[first == last]], unused[first], unused[last] = True, False, False
     findings.warn(whole, "a sleeve on one row is taken to run downstream for its length, and to repair what lies there")
-    findings.warn(unused, "these repairs cover nothing, as they are not a sleeve or wrap with both ends", events.name)
+    fault, has_end = "these repairs cover nothing, as they are not a sleeve or wrap with both ends", opens | closes
+    findings.warn(unused & ~has_end, fault, events.name)
+    mend = 'if one is, name it "sleeve_start" or "sleeve_end" under [listing.events]'
+    findings.doubt("some repairs", f"{fault} ({mend})", unused & has_end, events.name)
     starts, ends = distance_m[first], np.where(first == last, end_m[first], distance_m[last])
     order = np.lexsort((ends, starts))
     return starts[order], ends[order]

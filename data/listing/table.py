@@ -12,7 +12,7 @@ from piperel.data.listing.cells.totals import emptied, find_totals
 from piperel.data.listing.findings import Findings
 from piperel.data.listing.formats.text import unguarded
 from piperel.data.listing.words.headers import Header, column_named, no_such_column
-from piperel.data.listing.words.titles import DETAILS, DIMENSIONS, Match
+from piperel.data.listing.words.titles import DETAILS, DIMENSIONS, Match, any_unit
 from piperel.data.listing.words.vocabulary import cell_words
 from piperel.data.settings.listing import Listing
 from piperel.data.tables.grid import Body, Cells, Grid, flags
@@ -23,6 +23,7 @@ from piperel.data.wording import counted, quoted, some
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _JOINED = ("event", "comment")
+_DISPENSABLE = ("clock", "width", "depth_tolerance", "smys")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class Table:
     def __init__(self, grid: Grid, header: Header, options: Listing, findings: Findings) -> None:
         self.header, self.options, self.findings = header, options, findings
         self.blanks = frozenset(self.words("blank"))
+        self.hides_percent_signs = grid.hides_percent_signs
         self._point_is_usual = grid.point_is_usual
+        self.events_found_in: int | None = None  # a column that is read for its events, whatever its title
         self._parsed: dict[int, Numbers] = {}
         self._bands: dict[int, Bands | None] = {}
         self.body = self._data_rows(grid.body(header.last_row))
@@ -65,6 +68,25 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self.header.matches
+
+    def lacks(self, name: str) -> bool:
+        """Whether no column holds a field, and the settings do not say that none does."""
+        return name not in self and name not in self.options.columns
+
+    def adopt(self, name: str, index: int) -> None:
+        """Read a column as a field, going by its cells."""
+        title = self.header.titles[index]
+        self.header.matches[name] = [Match(name, 0, any_unit(title, name), "", title, index)]
+        self.findings.warnings.append(
+            f"column {quoted(title)} is taken as the {name}, going by its cells; say so under [listing.columns], "
+            f'or put {name} = "" there if it is not'
+        )
+
+    def release(self, match: Match) -> None:
+        """Stop reading a column as the field that its title suggested."""
+        self.header.matches[match.field].remove(match)
+        if not self.header.matches[match.field]:
+            del self.header.matches[match.field]
 
     def words(self, name: str) -> list[str]:
         own = next((words for key, words in self.options.words.items() if key == name), ())
@@ -111,6 +133,19 @@ class Table:
 
     def none(self) -> Bools:
         return np.zeros(len(self), bool)
+
+    def reject_cells(self, column: Column, bad: Bools, among: Bools, fault: str, mend: str) -> None:
+        """A bad cell costs its row only if the row cannot be assessed without it. Otherwise it is left blank."""
+        name, bad = column.match.field, bad & among
+        is_most = bad.sum() > (among & column.filled).sum() / 2
+        if name not in _DISPENSABLE or (is_most and self.options.bad_rows == "stop"):
+            leave_out = f', or put {name} = "" under [listing.columns]' * (name in _DISPENSABLE)
+            self.findings.reject(bad, f"{column.name} {fault}", mend + leave_out, column.text)
+        elif name == "clock":  # a defect with no position interacts with all that lie beside it, which is cautious
+            self.findings.warn(bad, f"{column.name} {fault}, and is left blank", column.text)
+        else:
+            subject = f"cells of the column {quoted(column.match.title)}"
+            self.findings.doubt(subject, f"{column.name} {fault}, and is left blank", bad, column.text)
 
     def bands(self, match: Match) -> Bands | None:
         if match.field == "depth" and match.index not in self._bands:

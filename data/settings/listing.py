@@ -94,6 +94,7 @@ class Listing(Table):
     sheet: str | None = None
     header_row: int | None = Field(None, ge=1, le=1000, strict=True)
     columns: dict[Literal[Measure, Label], str | tuple[str, ...]] = Field(default_factory=dict)
+    ignore: tuple[str, ...] = ()  # titles of columns that are known to be of no use
     units: dict[Measure, str] = Field(default_factory=dict)
     events: dict[str, EventMeaning] = Field(default_factory=dict)
     words: dict[WordList, tuple[str, ...]] = Field(default_factory=dict)

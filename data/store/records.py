@@ -28,6 +28,7 @@ class InspectionRecord(Record):
 
     rows_sha256: str  # of the positions and depths: the same for one listing under any name, format or date
     tool: str = "metal_loss"  # or "crack" or "caliper", whose runs add to a metal-loss run
+    doubts: tuple[str, ...] = ()  # what the reader did not understand, and could change a dig
 
 
 class ResultRecord(Record):

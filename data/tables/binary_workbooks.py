@@ -7,7 +7,7 @@ from piperel.data.tables.grid import Extent
 
 _ERRORS = {0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?", 0x24: "#NUM!", 0x2A: "#N/A"}
 
-_XLSB_ROW, _XLSB_SHEET, _XLSB_END_OF_DATA = 0, 156, 146
+_XLSB_ROW, _XLSB_SHEET, _XLSB_MERGED, _XLSB_END_OF_SHEET = 0, 156, 176, 130
 _XLSB_VALUES, _XLSB_ERRORS = range(2, 12), (3, 11)
 
 _XLS_BEGIN, _XLS_END, _XLS_SHEET, _XLS_STRINGS, _XLS_DIMENSIONS = 0x809, 0x00A, 0x085, 0x0FC, 0x200
@@ -23,7 +23,10 @@ def survey_xlsb_sheet(content: bytes) -> Extent:
         elif kind in _XLSB_VALUES:
             error = _error(content[start + 8]) if kind in _XLSB_ERRORS else None
             extent.add(row, int.from_bytes(content[start : start + 4], "little"), error)
-        elif kind == _XLSB_END_OF_DATA:
+        elif kind == _XLSB_MERGED:
+            first, last, column = struct.unpack_from("<III", content, start)
+            extent.merges.append((range(first, last + 1), column))
+        elif kind == _XLSB_END_OF_SHEET:
             break
     return extent
 

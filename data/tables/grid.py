@@ -83,6 +83,8 @@ class Extent:
     rows: int = 0
     columns: int = 0
     errors: list[tuple[range, range, str]] = field(default_factory=list)
+    merges: list[tuple[range, int]] = field(default_factory=list)  # the rows and the column of each merged cell
+    percents: list[tuple[range, range]] | None = None  # the cells formatted as percent, where the format shows them
 
     @property
     def cells(self) -> int:
@@ -102,3 +104,4 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     point_is_usual: bool = True  # whether 1.234 may be taken as a decimal when nothing else tells
+    hides_percent_signs: bool = False  # whether 0.67 may be a cell that shows as 67%

@@ -1,7 +1,7 @@
-"""A look through a workbook before calamine opens it, for two things that calamine does not handle.
+"""A look through a workbook before calamine opens it, for what calamine does not handle.
 
-It allocates every cell from A1 to the last one filled, and ends the process when it cannot. And it gives an error cell,
-such as #REF!, as a blank.
+It allocates every cell from A1 to the last one filled, and ends the process when it cannot. It gives an error cell,
+such as #REF!, as a blank, and a cell that shows 67% as 0.67. It finds merged cells only in xlsx and xls.
 """
 
 import io
@@ -21,6 +21,7 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 _UNUSUAL_CELL = re.compile(rb'<c(?:[\t\r\n>]| (?!r="[A-Z]{1,3}\d{1,9}"))')
 _BARE_FORMULA = re.compile(rb"<(?:/f|f [^>]*/)>\s*(?:</c>|<v\s*/>|<v></v>)")
 _PROMISED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d{1,30})""")
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number's format
 _NOT_CALCULATED = "#NOT CALCULATED"  # a formula that was saved without its value
 
 
@@ -41,6 +42,7 @@ def survey_workbook(content: bytes, name: str) -> list[Extent]:
 def _survey_archive(archive: zipfile.ZipFile) -> tuple[list[Extent], list[Extent]]:
     """The sheets in order, and every part that could be taken for one."""
     parts, everything, ods_sheets = {}, [], []
+    percent_styles = _percent_styles(archive)
     for member in archive.infolist():
         path = member.filename.replace("\\", "/").lower()
         content = archive.read(member)  # reading to the end also shows up a size that is not true
@@ -49,11 +51,33 @@ def _survey_archive(archive: zipfile.ZipFile) -> tuple[list[Extent], list[Extent
             continue
         is_binary = content.startswith(b"\x81\x01") or re.search(r"sheets/(?!binaryindex)[^/]*\.bin$", path)
         parts[path] = survey_xlsb_sheet(content) if is_binary else _survey_xlsx_part(content)
+        if not is_binary:
+            parts[path].percents = _cells_in_styles(content, percent_styles)
         everything.append(parts[path])
-    in_order = (
-        [parts.get(path, Extent()) for path in _sheet_paths(archive)] if any(each.errors for each in everything) else []
-    )
+    in_order = [parts.get(path, Extent()) for path in _sheet_paths(archive)]
     return ods_sheets or in_order, everything + ods_sheets
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[bytes]:
+    """Return the numbers of an xlsx workbook's cell styles that show a number as a percentage."""
+    path = next((name for name in archive.namelist() if name.lower() == "xl/styles.xml"), None)
+    if path is None:
+        return set()
+    styles = ElementTree.fromstring(archive.read(path))
+    codes = {"9": "%", "10": "%"} | {
+        one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")
+    }
+    formats = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {b"%d" % number for number, code in enumerate(formats) if "%" in _LITERAL.sub("", code)}
+
+
+def _cells_in_styles(content: bytes, styles: set[bytes]) -> list[tuple[range, range]]:
+    found = []
+    for cell in re.finditer(rb"<(?:\w+:)?c [^>]*\bs=.(?:%s)[\"'][^>]*>" % b"|".join(styles), content) if styles else ():
+        if place := re.search(rb"\br=.([A-Z]{1,3})(\d{1,9})", cell[0]):
+            row, column = int(place[2]) - 1, _column_number(place[1].decode())
+            found.append((range(row, row + 1), range(column, column + 1)))
+    return found
 
 
 def _sheet_paths(archive: zipfile.ZipFile) -> Iterator[str]:
@@ -146,13 +170,18 @@ class _OdsSurvey:
 
     def _open(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self.sheets.append(Extent())
+            self.sheets.append(Extent(percents=[]))
             self._rows = range(0)
         elif tag == "table:table-row":
             self._rows, self._columns = _next(self._rows, attributes, "rows"), range(0)
         elif tag in ("table:table-cell", "table:covered-table-cell") and self.sheets:
             self._columns = _next(self._columns, attributes, "columns")
             self._is_formula = "table:formula" in attributes or attributes.get("calcext:value-type") == "error"
+            if (spanned := attributes.get("table:number-rows-spanned", "")).isdecimal():
+                rows = range(self._rows.start, self._rows.start + int(spanned[:9]))
+                self.sheets[-1].merges.append((rows, self._columns.start))
+            if attributes.get("office:value-type") == "percentage" and self.sheets[-1].percents is not None:
+                self.sheets[-1].percents.append((self._rows, self._columns))
             if self._is_formula or any(key.startswith("office:") for key in attributes):
                 self.sheets[-1].add(self._rows.stop - 1, self._columns.stop - 1)
 

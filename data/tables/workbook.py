@@ -5,9 +5,11 @@ import io
 import struct
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 from xml.etree.ElementTree import ParseError
 from xml.parsers import expat
 
@@ -80,7 +82,7 @@ def _grid(sheet: CalamineSheet, extent: Extent, name: str, top_rows: int) -> Gri
     check_limit(name, last_column + 1, MAX_COLUMNS, f"columns in sheet {quoted(sheet.name)}")
     check_limit(name, (last_row + 1) * (last_column + 1), MAX_SHEET_CELLS, f"cells in sheet {quoted(sheet.name)}")
     top = [[_text(cell).strip() for cell in row] for row in sheet.to_python(skip_empty_area=False, nrows=top_rows)]
-    return Grid(top, partial(_body, sheet, extent, name), sheet.name)
+    return Grid(top, partial(_body, sheet, extent, name), sheet.name, hides_percent_signs=extent.percents is None)
 
 
 def _body(sheet: CalamineSheet, extent: Extent, name: str, skip: int) -> Body:
@@ -90,6 +92,9 @@ def _body(sheet: CalamineSheet, extent: Extent, name: str, skip: int) -> Body:
         everything += [[""] * len(everything[0]) for _ in range(len(everything), rows.stop)] if everything else []
         for row in everything[rows.start : rows.stop]:
             row[places.start : places.stop] = [error] * len(row[places.start : places.stop])
+    merged = [(range(first[0], last[0] + 1), first[1]) for first, last in sheet.merged_cell_ranges or ()]
+    _fill_merged(everything, merged or extent.merges, skip)
+    _mark_percents(everything, extent.percents or [], skip)
     count = max(len(everything) - skip, 0)
     columns = [
         Cells(
@@ -99,6 +104,29 @@ def _body(sheet: CalamineSheet, extent: Extent, name: str, skip: int) -> Body:
         for column in zip(*everything, strict=True)
     ]
     return Body(columns, np.arange(count) + skip + 1, np.zeros(count, np.int64))
+
+
+def _fill_merged(rows: list[list[Any]], merges: list[tuple[range, int]], skip: int) -> None:
+    """A cell that is merged down a column holds for each of its rows, unless the row is otherwise empty."""
+    has_cells = [any(cell != "" for cell in row) for row in rows] if merges else []
+    for span, column in merges:
+        if skip <= span.start < len(rows) and column < len(rows[0]):
+            for row in range(span.start + 1, min(span.stop, len(rows))):
+                if has_cells[row] and rows[row][column] == "":
+                    rows[row][column] = rows[span.start][column]
+
+
+def _mark_percents(rows: list[list[Any]], percents: list[tuple[range, range]], skip: int) -> None:
+    """Write a cell as it shows, such as 67%, where its column also has plain numbers above 1."""
+    by_column = defaultdict(set)
+    for span, columns in percents:
+        for column in columns[: max(len(rows[0]) - columns.start, 0)] if rows else ():
+            by_column[column].update(range(max(span.start, skip), min(span.stop, len(rows))))
+    for column, formatted in by_column.items():
+        numbers = {row for row in range(skip, len(rows)) if type(rows[row][column]) is float}
+        if any(rows[row][column] > 1 for row in numbers - formatted):
+            for row in numbers & formatted:
+                rows[row][column] = f"{round(100 * rows[row][column], 2):g}%"
 
 
 def _text(cell: object) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.spare.column import Spare, spare_columns
+from piperel.data.listing.spare.unread import OPTIONAL, is_wanted
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.event_columns import columns_of_names
 from piperel.data.listing.words.events import Events
@@ -15,10 +17,9 @@ from piperel.data.listing.words.meanings import EVENTS, among, meanings_of
 from piperel.data.listing.words.phrases import study
 from piperel.data.listing.words.titles import DIMENSIONS, any_unit
 from piperel.data.settings.listing import EventMeaning
-from piperel.data.tables.numbers import blanked, parse_numbers
+from piperel.data.tables.numbers import blanked
 from piperel.data.vocabulary.units import unit_names
 from piperel.data.wording import counted, quoted, some
-from piperel.reliability.basics.arrays import Floats
 
 _MOST_NAMES = 100
 _OPEN = '"?"'  # refused until it is replaced, so that no guess is pasted unread
@@ -48,20 +49,20 @@ def check_layout(table: Table, events: Events, line_has_wall: bool) -> None:
             'event = "" if every row with a depth is metal loss'
         )
         is_telling = is_foreign or _looks_like_events(table, events, cells)
-        (findings.faults if is_telling else findings.warnings).append(message)
+        if is_telling:
+            findings.faults.append(message)
+        else:
+            findings.doubt(f"the column {quoted(header.titles[candidates[0]])}", message)
     elif is_foreign and _lacks_events(table, events) and header.columns_besides() and events.are("metal_loss").any():
         findings.warnings.append(
             "every row with a depth is taken as metal loss; if a column tells dents and cracks apart, put "
             'event = "TITLE" under [listing.columns], and otherwise event = ""'
         )
-    if "wall_thickness" not in table and "wall_thickness" not in table.options.columns:
-        mend = 'put wall_thickness = "TITLE" under [listing.columns]'
-        if missing and not line_has_wall:
-            findings.faults.append(
-                f'no column holds the wall_thickness; {mend}, or wall_thickness = "8.7 mm" under [line]'
-            )
-        for title in _candidates(table, "wall_thickness"):
-            findings.warnings.append(f"column {quoted(title)} is not read; if it is the wall, {mend}")
+    if table.lacks("wall_thickness") and missing and not line_has_wall:
+        findings.faults.append(
+            'no column holds the wall_thickness; put wall_thickness = "TITLE" under [listing.columns], or '
+            'wall_thickness = "8.7 mm" under [line]'
+        )
     if missing:
         titles = some(map(quoted, filter(None, header.titles)))
         found = f"row {header.first_row} was taken as the header: {titles}" if titles else "no header was found"
@@ -83,28 +84,50 @@ def missing_columns(table: Table, events: Events) -> list[str]:
 
 
 def mapping_to_paste(table: Table, events: Events, line_has_wall: bool) -> list[str]:
-    """Lines of TOML for what could not be told, with "?" wherever only the user knows."""
-    wanted = missing_columns(table, events)
-    if "wall_thickness" not in table and "wall_thickness" not in table.options.columns:
-        wanted += ["wall_thickness"] * bool(_candidates(table, "wall_thickness") or (wanted and not line_has_wall))
-    choices = {name: _candidates(table, name) for name in wanted}
-    event_columns = _event_candidates(table, events)
-    if event_columns:
-        choices["event"] = [table.header.titles[index] for index in event_columns]
+    """Lines of TOML for every column that looks useful, with "?" wherever only the user knows."""
+    spare, needed = spare_columns(table, events), missing_columns(table, events)
+    if table.lacks("wall_thickness") and (_candidates(spare, "wall_thickness") or (needed and not line_has_wall)):
+        needed.append("wall_thickness")
+    choices = {name: _candidates(spare, name) for name in needed}
+    event_places = _event_candidates(table, events)
+    if event_columns := sorted((one for one in spare if one.index in event_places), key=lambda one: -one.filled.sum()):
+        choices["event"] = event_columns
+    offered = [column for found in choices.values() for column in found]
+    sure = {name: found[0] for name, found in choices.items() if len(found) == 1 and offered.count(found[0]) == 1}
+    optional = _optional_choices(table, events, [one for one in spare if one not in sure.values()], choices, sure)
+
     columns, units = [], list(table.findings.unknown_units)
-    for name, titles in choices.items():
-        is_sure = len(titles) == 1 and sum(titles[0] in others for others in choices.values()) == 1
-        hint = "check this guess" if is_sure else f"one of {some(map(quoted, titles))}" if titles else "its title"
-        columns.append(f"{name} = {toml_text(titles[0]) if is_sure else _OPEN}  # {hint}")
-        if name != "event" and titles and not any(any_unit(title, name) for title in titles):
-            units.append(name)
-    names = table.body.columns[event_columns[0]].text if event_columns else events.name.filter(events.unknown)
+    for name, found in (choices | optional).items():
+        shown = some(f"{column.name} ({column.samples})" for column in found)
+        if name in sure:
+            columns.append(f"{name} = {toml_text(sure[name].title)}  # check this guess; it holds {sure[name].samples}")
+        else:
+            hint = (f"one of {shown}" if found else "its title") + ', or "" if none is' * (name in optional)
+            columns.append(f"{name} = {_OPEN}  # {hint}")
+        needs_unit = DIMENSIONS.get(name) and name != "clock"
+        units += [name] * bool(needs_unit and not all(any_unit(column.title, name) for column in found))
+    names = event_columns[0].text if event_columns else events.name.filter(events.unknown)
+    sides = some(column.samples for column in optional.get("surface", []) if not column.holds_sides)
     tables = {
         "[listing.columns]": columns,
         "[listing.units]": [f"{name} = {_OPEN}  # {unit_names(*DIMENSIONS[name])}" for name in dict.fromkeys(units)],
+        "[listing.words]": [f"{side} = [{_OPEN}]  # of {sides}" for side in ("internal", "external") if sides],
         f"[listing.events]  # {', '.join(get_args(EventMeaning))}": _unknown_names(table, names),
     }
     return [line for title, lines in tables.items() if lines for line in (title, *lines)]
+
+
+def _optional_choices(
+    table: Table, events: Events, spare: list[Spare], needed: dict[str, list[Spare]], sure: dict[str, Spare]
+) -> dict[str, list[Spare]]:
+    """Return the columns that could hold each optional field, unless the needed fields will take them all."""
+    spare = [column for column in spare if column.title and not column.is_passed_over]
+    if len(spare) <= len(needed) - len(sure):
+        return {}
+    wanted = [
+        name for name in (*OPTIONAL, "surface", "comment") if name not in needed and is_wanted(table, events, name)
+    ]
+    return {name: found for name in wanted if (found := _candidates(spare, name))}
 
 
 def _unknown_names(table: Table, names: pa.Array) -> list[str]:
@@ -139,43 +162,5 @@ def _looks_like_events(table: Table, events: Events, cells: pa.Array) -> bool:
     return len(unsized) > 1 and not pc.any(pc.is_in(unsized, cells.filter(events.sized).unique())).as_py()
 
 
-def _candidates(table: Table, name: str) -> list[str]:
-    """The titles of the spare columns whose unit and values suit a field."""
-    titles = []
-    for index in table.header.columns_besides():
-        title, numbers = table.header.titles[index], parse_numbers(table.body.columns[index], table.blanks)
-        values = numbers.as_decimals[np.isfinite(numbers.either)]
-        if (name == "wall_thickness" and re.search("wall|thick|thk|wt", title, re.IGNORECASE)) or (
-            len(values) > numbers.filled.sum() / 2 and _suits(name, title, values, len(table))
-        ):
-            titles.append(title)
-    return titles
-
-
-def _suits(name: str, title: str, values: Floats, rows: int) -> bool:
-    share_or_size = any_unit(title, "depth")
-    if share_or_size is None and any(any_unit(title, other) for other in ("maop", "clock")):
-        return False
-    size_mm = share_or_size.size if share_or_size and share_or_size.dimension == "length" else None
-    is_share, is_long = share_or_size is not None and size_mm is None, size_mm is not None and size_mm > 100
-    distinct, middle = len(np.unique(values)), float(np.median(values))
-    steps = np.diff(values)
-    in_order = len(values) > 2 and distinct > len(values) / 2 and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9
-    if name == "distance":
-        return len(values) > 0.9 * rows and (is_long or (share_or_size is None and in_order))
-    if is_long or values.min() < 0:
-        return False
-    if name == "depth":
-        return is_share or bool(
-            values.max() * (size_mm or 0) <= 25 and values.max() <= 100 and distinct > min(2, len(values) - 1)
-        )
-    if name == "length":
-        return not is_share
-    is_wall = (
-        3 <= middle * size_mm <= 40
-        if size_mm
-        else (3 <= middle <= 40 or 0.1 <= middle <= 1.5) and bool((values % 1).any())
-    )
-    return (
-        not is_share and is_wall and distinct <= max(2, min(12, len(values) / 3)) and values.max() <= 3 * values.min()
-    )
+def _candidates(spare: list[Spare], name: str) -> list[Spare]:
+    return [column for column in spare if column.suits(name)]

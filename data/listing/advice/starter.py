@@ -10,8 +10,8 @@ import pandas as pd
 
 from piperel.data.listing.advice.mapping import mapping_to_paste, missing_columns, toml_text
 from piperel.data.listing.reader import open_table, read_features
+from piperel.data.listing.spare.recognise import events_and_columns
 from piperel.data.listing.table import Table
-from piperel.data.listing.words.events import read_events
 from piperel.data.listing.words.titles import recognise
 from piperel.data.settings.line import Line
 from piperel.data.settings.listing import Listing
@@ -30,7 +30,7 @@ _DATE = re.compile(r"(?i)(?:inspection|run|survey|ili|launch)[ _]*date|date[ _]*
 def starter_settings(content: bytes, name: str, sheet: str | None) -> str:
     """TOML in which whatever the listing does not say is commented out, so that nothing is assumed unseen."""
     grid, table = open_table(content, name, Listing(sheet=sheet))
-    events = read_events(table)
+    events = events_and_columns(table)
     features = read_features(table, events, _ANY_PIPE).to_pandas()
     above = dict(_captions(grid, table))
     anomalies = features[events.anomaly] if events.anomaly.any() else features

@@ -23,12 +23,9 @@ def read_clock(table: Table, anomaly: Bools) -> Floats:
     for match in table.best("clock")[:1]:
         column = table.column(match)
         degrees = _positions(table, column)
-        table.findings.reject(
-            anomaly & _claims_position(table, column) & np.isnan(degrees),
-            f"{column.name} is no position round the pipe",
-            "write 0:00 to 12:59 or 0 to 360 degrees, or give its unit under [listing.units]",
-            column.text,
-        )
+        unread = _claims_position(table, column) & np.isnan(degrees)
+        mend = "write 0:00 to 12:59 or 0 to 360 degrees, or give its unit under [listing.units]"
+        table.reject_cells(column, unread, anomaly, "is no position round the pipe", mend)
         return degrees
     return np.full(len(table), np.nan)
 
@@ -53,7 +50,7 @@ def _positions(table: Table, column: Column) -> Floats:
     encoded = column.text.dictionary_encode()
     index = encoded.indices.to_numpy()
     ends = [Cells.of_text(end) for end in pc.extract_regex(encoded.dictionary, _RANGE).flatten()]
-    times = np.array([_times(text)[index] for text in (encoded.dictionary, ends[0].text, ends[1].text)])
+    times = np.array([clock_times(text)[index] for text in (encoded.dictionary, ends[0].text, ends[1].text)])
     numbers = np.array([column.values, *(parse_numbers(end, table.blanks).as_decimals[index] for end in ends)])
     forms = ["h:mm"] if np.isfinite(times).any() else []
     if (numeric := np.isnan(times) & np.isfinite(numbers)).any():
@@ -68,7 +65,8 @@ def _positions(table: Table, column: Column) -> Floats:
     return np.asarray(np.where(is_range, start + (end - start) % 360 / 2, single).round(9) % 360)
 
 
-def _times(text: pa.Array) -> Floats:
+def clock_times(text: pa.Array) -> Floats:
+    """Return the degrees of cells written as h:mm, and NaN for the rest."""
     hours, minutes, seconds = (
         pc.cast(pc.if_else(pc.equal(part, ""), "0", part), pa.float64()).to_numpy(zero_copy_only=False)
         for part in pc.extract_regex(text, _TIME).flatten()

@@ -199,7 +199,11 @@ def _loss_unit(table: Table, column: Column, losses: Bools, dented: Bools, wall_
     if not len(written) and (plain & dented).any() and column.values[plain & dented].max() < 0.1:
         return _as_fractions(table, column)
     shallow = plain & losses & (column.values < 1)
-    table.findings.warn(shallow, f"depths below 1 are read as percent (if they are fractions, {mend})", column.text)
+    if table.hides_percent_signs:
+        mend = "write the depth as a plain number of percent, or save the workbook as xlsx"
+        table.findings.reject(shallow, f"{column.name} is below 1, and may be formatted as percent", mend, column.text)
+    fault = f"depths below 1 are read as percent (if they are fractions, {mend})"
+    table.findings.doubt("depths below 1", fault, shallow, column.text)
     return unit
 
 

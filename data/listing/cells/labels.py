@@ -49,10 +49,9 @@ def read_surface(table: Table, events: Events) -> pa.Array:
         if name not in table:
             continue
         text = table.text(name)
-        said = study(text, table.options)
-        inside, outside = (said.mentions(side) | _is_any(text, table.words(side)) for side in ("internal", "external"))
+        inside, outside = sides_named(table, text)
         if name != "surface":
-            yes, no = _is_any(text, table.words("yes")), _is_any(text, table.words("no"))
+            yes, no = is_any(text, table.words("yes")), is_any(text, table.words("no"))
             if "internal" in table and "external" in table:
                 no = table.none()  # the other column says what it is
             inside, outside = (inside | yes, outside | no) if name == "internal" else (inside | no, outside | yes)
@@ -60,6 +59,11 @@ def read_surface(table: Table, events: Events) -> pa.Array:
         if name == "surface" and unknown.any():
             words = some(map(quoted, text.filter(unknown).unique().to_pylist()))
             table.findings.note(unknown, f"the surface is left blank where it is {words}")
+            if unknown.sum() > (events.anomaly & flags(text.is_valid())).sum() / 2:
+                table.findings.warnings.append(
+                    f"most words for the surface are not known: {words}; add them to internal and external under "
+                    "[listing.words]"
+                )
         still_open = internal == external
         internal, external = np.where(still_open, inside, internal), np.where(still_open, outside, external)
     if "surface" not in table and "location_class" in table:  # some vendors give the surface under that title
@@ -70,6 +74,13 @@ def read_surface(table: Table, events: Events) -> pa.Array:
     table.findings.note(from_text, "the surface is taken from the event or the comment")
     internal, external = np.where(from_text, inside, internal), np.where(from_text, outside, external)
     return pa.array(["external", "internal"]).take(pa.array(internal.astype(np.int8), mask=internal == external))
+
+
+def sides_named(table: Table, text: pa.Array) -> tuple[Bools, Bools]:
+    """Return which cells say "internal", and which say "external"."""
+    said = study(text, table.options)
+    inside, outside = (said.mentions(side) | is_any(text, table.words(side)) for side in ("internal", "external"))
+    return inside, outside
 
 
 def read_manufacturing(table: Table, events: Events) -> Bools:
@@ -95,17 +106,18 @@ def overruled(table: Table, name: str, inferred: Bools, anomaly: Bools) -> Bools
     if name not in table:
         return inferred
     text = table.text(name)
-    yes, no = _is_any(text, table.words("yes")), _is_any(text, table.words("no"))
+    yes, no = is_any(text, table.words("yes")), is_any(text, table.words("no"))
     if name == "repaired":
         said = study(text, table.options)
         yes |= said.each(says_repaired) | said.each(
             lambda phrases: {each.meaning for each in phrases} - {"word"} == {"sleeve"}
         )
     unknown = anomaly & flags(text.is_valid()) & ~yes & ~no
-    table.findings.warn(unknown, f"{name} is neither yes nor no, and is passed over (see [listing.words])", text)
+    fault = f"{name} is neither yes nor no, and is passed over (see [listing.words])"
+    table.findings.doubt(f"words of the {name} column", fault, unknown, text)
     table.findings.warn(inferred & no & (not table.header.is_own_output), f"the {name} column says no, which wins")
     return yes | (inferred & ~no)
 
 
-def _is_any(text: pa.Array, words: list[str]) -> Bools:
+def is_any(text: pa.Array, words: list[str]) -> Bools:
     return flags(pc.is_in(pc.utf8_lower(text), pa.array([*words, *(f"{word}.0" for word in words)])))

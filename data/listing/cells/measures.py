@@ -57,13 +57,9 @@ def checked(
     low, high = limits
     unreadable = column.filled & (np.isnan(column.values) | (column.below & (column.match.field != "depth")))
     impossible = ~unreadable & ((values < low) | (values > high))
-    table.findings.reject(rows & unreadable, f"{column.name} is not a number", "correct the cell", column.text)
-    table.findings.reject(
-        rows & impossible,
-        f"{column.name} is outside {low:,.10g} to {high:,.10g} {unit}",
-        "correct the cell, or the unit under [listing.units]",
-        column.text,
-    )
+    table.reject_cells(column, unreadable, rows, "is not a number", "correct the cell")
+    outside = f"is outside {low:,.10g} to {high:,.10g} {unit}"
+    table.reject_cells(column, impossible, rows, outside, "correct the cell, or the unit under [listing.units]")
     table.findings.note(~rows & unreadable, f"{column.name} is not a number and is left blank, outside anomalies")
     return np.where(unreadable | impossible, np.nan, values)
 
@@ -119,12 +115,13 @@ class Measures:
             return self._of_pipe("smys", "MPa", _SMYS_MPA)
         grades = self.table.text("grade")
         names = grades.drop_null().unique()
-        strengths = np.array([*map(_grade_smys, names.to_pylist()), np.nan])
+        strengths = np.array([*map(grade_smys, names.to_pylist()), np.nan])
         smys = strengths[pc.index_in(grades, names).fill_null(-1).to_numpy()]
         unknown = np.isnan(smys) & np.asarray(grades.is_valid()) & (self.events.anomaly | self.events.are("girth_weld"))
         failed = unknown & flags(pc.match_substring_regex(grades, SPREADSHEET_ERROR))
-        self.table.findings.reject(failed, "the grade is a spreadsheet's error", "correct the cell", grades)
-        self.table.findings.warn(unknown & ~failed, "the grade is unknown and is not used", grades)
+        if self.table.options.bad_rows == "stop":
+            self.table.findings.reject(failed, "the grade is a spreadsheet's error", "correct the cell", grades)
+        self.table.findings.doubt("some grades", "the grade is unknown and is not used", unknown, grades)
         return np.asarray(smys)
 
     def _columns(self, name: str) -> list[Column]:
@@ -156,7 +153,7 @@ class Measures:
             inherited = (anomaly & open_rows & ~column.filled).any()
             rows = open_rows & (anomaly | (self.events.are("girth_weld") & inherited))
             failed = rows & flags(pc.equal(column.text, "#N/A"))  # a look-up that failed, and so no ordinary blank
-            self.table.findings.reject(failed, f"{column.name} is not a number", "correct the cell", column.text)
+            self.table.reject_cells(column, failed, rows, "is not a number", "correct the cell")
             read = self._read(column, to, limits, rows, unit_by_size(name, column.values), "its values")
             values = np.where(open_rows, read, values)
         return values
@@ -183,7 +180,7 @@ class Measures:
         return unit_by_size("joint_length", spacing) if len(spacing) >= 10 else None
 
 
-def _grade_smys(grade: str) -> float:
+def grade_smys(grade: str) -> float:
     for spelling in (grade, f"X{grade}", f"L{grade}"):
         try:
             return grade_strengths(spelling)[0]

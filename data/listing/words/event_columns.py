@@ -38,6 +38,7 @@ def column_of_events(table: Table, name: pa.Array, sized: Bools) -> pa.Array | N
             wanted = named.mean() >= 0.9 or (is_spare and (named & plain).mean() >= 0.5)
         if wanted:
             table.findings.notes.append(f"event is column {quoted(table.header.titles[index])}, going by its cells")
+            table.events_found_in = index
             return text
     return None
 

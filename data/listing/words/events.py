@@ -111,6 +111,7 @@ def read_events(table: Table) -> Events:
         among(kind, KINDS, KINDS[:4]) | sized | (among(meaning, EVENTS, ANOMALIES) & (kind == KINDS.index("other")))
     )
     events = Events(name, comment, in_name, in_comment, meaning, kind, anomaly, sized)
+    table.findings.anomalies = int(anomaly.sum())
     _report_unknown(table, events, events.unknown & ~stated)
     return events
 
@@ -137,13 +138,32 @@ def _report_unknown(table: Table, events: Events, unknown: Bools) -> None:
         events.are("metal_loss").sum(), events.are("crack").sum()
     ):  # the rest cannot stand for the line
         findings.reject(lost, "an unknown event name with a depth", mend, events.name)
-    elif lost.any():
-        findings.warn(lost, f"NOT ASSESSED: unknown event names with a depth ({mend})", events.name)
-    if (unknown & ~events.sized).any():
-        names = _tally(events.name, unknown & ~events.sized)
-        findings.notes.append(f"unknown event names with no depth are taken as other: {names}")
+    else:
+        findings.doubt(
+            _names(events, lost), f"NOT ASSESSED: unknown event names with a depth ({mend})", lost, events.name
+        )
+    # With a size it may be a dent or a crack, with a start or an end a sleeve, and if it is common the girth weld.
+    unsized = unknown & ~events.sized
+    is_telling = (table.largest("length")[0] > 0) | (table.largest("width")[0] > 0)
+    is_telling |= events.in_name.mentions("start", "end") & events.means("unknown")
+    is_telling |= (table.largest("wall_thickness")[0] > 0) & (not events.are("girth_weld").any() and unsized.sum() > 2)
+    if (unsized & is_telling).any():  # a row about the tool's coverage has a warning of its own
+        coverage = (study(text, table.options, "coverage") for text in (events.name, events.comment))
+        is_telling &= ~np.any([said.mentions("lost", "degraded", "resumed") for said in coverage], axis=0)
+    if (telling := unsized & is_telling).any():
+        fault = f"unknown event names could be anomalies, repairs or welds, and are passed over ({mend})"
+        findings.doubt(_names(events, telling), f"{fault}: {_tally(events.name, telling)}")
+    if unsized.any():
+        findings.notes.append(f"unknown event names with no depth are taken as other: {_tally(events.name, unsized)}")
     in_part = events.are("metal_loss") & events.in_name.each(lambda found: any(each.in_part for each in found))
     findings.warn(in_part, "taken as metal loss, though [listing.events] gives only a part of the name", events.name)
+
+
+def _names(events: Events, rows: Bools) -> str:
+    names = events.name.filter(rows).unique()[:4].to_pylist()
+    return (
+        f"the event name{'s' * (len(names) > 1)} {', '.join(map(quoted, names[:3]))}{' and others' * (len(names) > 3)}"
+    )
 
 
 def _tally(names: pa.Array, rows: Bools) -> str:

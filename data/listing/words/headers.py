@@ -82,7 +82,7 @@ def _merit(header: Header) -> tuple[int, int]:
 
 def _claim_longitude(matches: dict[str, list[Match]]) -> None:
     """Spanish has one word for length and longitude. With no unit and next to the latitude, it is the longitude."""
-    for latitude in matches["latitude"][: not matches["longitude"]]:
+    for latitude in matches["latitude"][:1]:
         for match in matches["length"]:
             if match.unit is None and abs(match.index - latitude.index) == 1 and len(matches["length"]) > 1:
                 matches["length"].remove(match)
@@ -129,6 +129,7 @@ def _header(titles: list[str], first_row: int, last_row: int, options: Listing) 
                 faults.append(no_such_column(titles, f"listing.columns.{name}", title))
             matches[name] += [Match(name, rank, any_unit(titles[i], name), "", titles[i], i) for i in found]
     taken = {match.index for found in matches.values() for match in found}
+    taken.update(index for title in options.ignore for index in column_named(titles, title))
     for index, title in enumerate(titles):
         match = recognise(title)
         if match and index not in taken and match.field not in options.columns:

@@ -63,7 +63,12 @@ def _leading(events: list[Phrase], sized: bool) -> str:
         return next((name for name in (*SLEEVES[1:], "sleeve") if name in names), first)
     if first == "other" and second == "marker" and events[1].clause > events[0].clause:  # "Fitting / Valve"
         return "marker"
-    return "seam_weld" if first == "girth_weld" and second == "seam_weld" else first
+    # In "Weld / Longitudinal seam", the second clause describes the joint that this girth weld begins.
+    return (
+        "seam_weld"
+        if first == "girth_weld" and second == "seam_weld" and events[1].clause == events[0].clause
+        else first
+    )
 
 
 def _past_vague_opening(phrases: tuple[Phrase, ...]) -> tuple[Phrase, ...]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from piperel.data.listing.words.vocabulary import fits, patterns, places, spoilers
+from piperel.data.listing.words.vocabulary import cell_words, fits, patterns, places, spoilers
 from piperel.data.vocabulary.spelling import squash, tokens
 from piperel.data.vocabulary.units import Unit, known_units, unit_named
 
@@ -27,6 +27,7 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
 }
 BRACKETS = re.compile(r"[\[({\uff08【]([^\[\](){}\uff08\uff09【】]*)[\])}\uff09】]")
 LAST_RESORT = 100
+_PLUS_MINUS = re.compile(r"([\[(])\s*(?:±|\+/?-)\s*")
 _SHARE_OR_LENGTH = re.compile(r"[\[(,]\s*([^\[(,/]+?)\s*(?:\bor\b|/)\s*([^\])]+)[\])]?\s*$")
 
 
@@ -56,6 +57,10 @@ def _patterns(ascii_only: bool) -> list[tuple[str, int, tuple[tuple[str, ...], .
 def recognise(title: str) -> Match | None:
     if not title or len(title) > 200:
         return None
+    if signed := _PLUS_MINUS.search(title):  # "Depth (±%)" is a tolerance, and "Tolerance (±%)" says so twice
+        before, after = title[: signed.start()], signed[1] + title[signed.end() :]
+        if match := recognise(f"{before} tolerance {after}") or recognise(f"{before} {after}"):
+            return match if match.field == "depth_tolerance" else None
     if (both := _SHARE_OR_LENGTH.search(title)) and (match := _with_either_unit(title, both)):
         return match
     brackets = [part for text in BRACKETS.findall(title) for part in re.split("[,;]", text)]
@@ -76,6 +81,12 @@ def _with_either_unit(title: str, both: re.Match[str]) -> Match | None:
         return None
     match = _match(squash(title[: both.start()]), units[0])
     return match and replace(match, unit=None, share_or_length=(units[0], units[1]))
+
+
+def is_passed_over(title: str) -> bool:
+    """Whether a title is known as that of a column which the assessment has no use for."""
+    words = f" {' '.join(tokens(title.replace('+', ' plus ')))} "
+    return any(f" {phrase} " in words for phrase in cell_words("passed_over"))
 
 
 def is_spoiled(remark: str) -> bool:

@@ -17,14 +17,16 @@ SIZES = "Distance [m],WT [mm],Depth [%],Length [mm]"
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
 def test_the_right_result(case):
     expected = json.loads(case.read_text())
-    arguments = case.with_suffix(".csv").read_bytes(), case.stem, load_settings(str(case.with_suffix(".toml")))
-    if "refused_naming" in expected:
-        with pytest.raises(InputError, match=expected["refused_naming"]):
+    file = next(path for path in case.parent.iterdir() if path.suffix in (".csv", ".xlsx"))
+    arguments = file.read_bytes(), case.stem, load_settings(str(case.with_suffix(".toml")))
+    named = expected.pop("refused_naming", None)
+    if not expected:
+        with pytest.raises(InputError, match=named):
             read_listing(*arguments)
         return
     reading = read_listing(*arguments)
     for column, cells in expected.items():
-        assert values(reading, column) == pytest.approx(cells, abs=0.005), column
+        assert values(reading, column) == pytest.approx(cells, abs=1e-5 if "itude" in column else 0.005), column
 
 
 REMARKS = [

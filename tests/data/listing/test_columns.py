@@ -162,7 +162,9 @@ def test_clock_positions(title, cells):
 
 
 def test_a_slip_among_hours_does_not_turn_them_into_degrees():
-    assert "row 4 ('65')" in refusal(rows("1,ML,10,30,20,3", "2,ML,10,30,20,9", "3,ML,10,30,20,65", more=",Clock"))
+    reading = read(rows("1,ML,10,30,20,3", "2,ML,10,30,20,9", "3,ML,10,30,20,65", more=",Clock"))
+    assert values(reading, "clock_deg") == [90, 270, None]
+    assert said(reading.warnings, "row 4 ('65')")
 
 
 @pytest.mark.parametrize(

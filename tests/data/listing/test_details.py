@@ -7,7 +7,7 @@ import pytest
 
 from piperel.data.listing.formats.text import write_features
 from piperel.reliability.corrosion.strength.burst import modified_b31g
-from support.listings import read, rows, said, values
+from support.listings import read, refusal, rows, said, values
 
 LOSS = "1,ML,10,30,20,"
 
@@ -79,3 +79,29 @@ def test_the_vendors_pressures_show_a_wrong_steel_diameter_or_unit(title, writte
     assert said(read(listing, {"smys": "359 MPa", "smts": "455 MPa"}).warnings, "the vendor's", "times ours")
     assert said(read(listing, {"outside_diameter": "508 mm"}).warnings, "the vendor's")
     assert said(read(listing, units={"length": "in"}).warnings, "the vendor's")
+
+
+@pytest.mark.parametrize(("titles", "west"), [("Latitud,Longitud [deg]", True), ("Breitengrad,Längengrad", False)])
+def test_o_is_west_or_east_by_the_listings_language(titles, west):
+    assert values(read(rows("1,ML,9,30,20,40.4 N,3.7 O", more=f",{titles}")), "longitude_deg") == [
+        -3.7 if west else 3.7
+    ]
+
+
+def test_an_o_that_nothing_explains_is_left_blank():
+    reading = read(rows("1,ML,9,30,20,40.4 N,3.7 O", more=",Latitude,Longitude"))
+    assert values(reading, "longitude_deg") == [None]
+    assert said(reading.warnings, "east or west")
+
+
+def test_a_datum_in_a_title_is_converted_or_refused():
+    listing = rows("1,ML,9,30,20,40.401183,-3.698790", more=",Latitude (ED50),Longitude (ED50)")
+    assert values(read(listing), "latitude_deg") == pytest.approx([40.4], abs=1e-4)
+    assert "crs" in refusal(listing.replace("ED50", "QZ71"))
+    assert values(read(listing.replace("ED50", "WGS 84")), "latitude_deg") == [40.401183]
+
+
+def test_coordinates_outside_their_grids_area_are_left_blank():
+    reading = read(rows("1,ML,9,30,20,2588893,459113", more=",Easting [m],Northing [m]"), crs="EPSG:4547")
+    assert values(reading, "latitude_deg") == [None]
+    assert said(reading.warnings, "outside the area")

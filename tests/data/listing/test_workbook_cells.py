@@ -6,6 +6,7 @@ import struct
 import zipfile
 
 import pytest
+import xlsxwriter
 
 from support import ROOT
 from support.listings import HEADER, read, refusal, rows, values, workbook
@@ -100,3 +101,29 @@ def test_a_far_cell_in_xlsx(far):
 def test_a_far_cell_in_the_binary_formats():
     assert "past the limit" in refusal(xlsb(1_048_575, 16_383, 5, struct.pack("<d", 1)))
     assert "past the limit" in refusal(xls(struct.pack("<HHHHHI", 0x27E, 10, 65_535, 65_535, 0, 6)))
+
+
+def sheet_of(fill):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, HEADER.split(","))
+        for row in range(1, 5):
+            sheet.write_row(row, 0, [10 * row, "ML", 9, 10 + row, 20])
+        fill(sheet, book)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(("shown_as", "depth"), [("0.0%", 67), ("0%", 67), ('0.00"%"', 0.67)])
+def test_a_cell_is_read_as_its_percent_format_shows_it(shown_as, depth):
+    reading = read(sheet_of(lambda sheet, book: sheet.write(2, 3, 0.67, book.add_format({"num_format": shown_as}))))
+    assert values(reading, "depth_pct") == [11, depth, 13, 14]
+    assert bool(reading.doubts) == (depth < 1)
+
+
+def test_a_merged_cell_holds_for_its_rows_and_makes_none():
+    def merge(sheet, book):
+        sheet.merge_range(2, 2, 6, 2, 6.4, book.add_format())
+        sheet.write_row(8, 0, [90, "ML", 9, 30, 20])
+
+    assert values(read(sheet_of(merge)), "wall_thickness_mm") == [9, 6.4, 6.4, 6.4, 9]
