@@ -52,7 +52,8 @@ def read_columns(
     location: str, columns: Mapping[str, Column], sheet: str = "", share_of_mm: float = 0.0
 ) -> NumberTable:
     """Every row must have a number in every column. With `share_of_mm`, a depth may be in % of that."""
-    layout = Layout("these columns", partial(_missing, columns), "add a header row that has them")
+    advice = "add a header row that has them, minding the case of single letters"
+    layout = Layout("these columns", partial(_missing, columns), advice)
     found = read_sheet(read_input(location), location, layout, sheet)
     header, body = found.titles, found.body
     if not len(body.row_numbers):

@@ -22,7 +22,6 @@ _PLAIN = {
     "found_surface": ("found surface",),
     "inspection": ("inspection", "inspection date", "run", "run date"),
     "line": ("line", "line name"),
-    "comment": ("comment", "comments", "note", "notes", "remarks"),
 }
 _REQUIRED_HEADINGS = {column: set(map(squash, _PLAIN[column])) for column in REQUIRED}
 # A unit follows each of these.
@@ -35,6 +34,9 @@ _MEASURED = {
     "repair_to": ("repair to", "repair end"),
     "distance": ("distance",),
 }
+# These stand for the distance only in a file with no joint, since beside one they may be a surveyor's.
+_OTHER_DISTANCES = ("log distance", "absolute distance", "abs distance", "odometer", "chainage", "dist", "kp")
+_ANY_DISTANCE = re.compile(f"(?:dig)?(?:{'|'.join(map(squash, ('distance', *_OTHER_DISTANCES)))})(.*)")
 # The workbook's columns that only inform the crew.
 _FOR_READING = ("reported", "dig", "sheet")
 
@@ -50,25 +52,31 @@ class Heading:
 class DigHeader:
     sheet: Sheet
     columns: dict[str, Heading]
+    comments: tuple[int, ...]
     unread: tuple[str, ...]
 
 
 def find_header(content: bytes, name: str, sheet: str = "") -> DigHeader:
     found = read_sheet(content, name, _LAYOUT, sheet)
     columns: dict[str, Heading] = {}
-    unread = []
+    comments, unread = [], []
+    is_placed = any(_meaning(title)[0] in ("joint", "distance") for title in found.titles)
     for place, title in enumerate(found.titles):
         column, unit = _meaning(title)
+        if not is_placed and (distance := _distance_unit(title)) is not None:
+            column, unit = "distance", unit_named(distance)
         if column in columns:
             raise InputError(f"{name}: {quoted(columns[column].title)} and {quoted(title)} are both {column}; keep one")
         if column in _MEASURED and not _suits(column, unit):
             example = f"{column}_pct or {column}_mm" if column.endswith("depth") else f"{column} [m], [mm] or [ft]"
             raise InputError(f"{name}: the header {quoted(title)} has no usable unit; write it as {example}")
-        if column:
+        if column == "comment":
+            comments.append(place)
+        elif column:
             columns[column] = Heading(place, title, unit)
         elif title and not squash(title).startswith(_FOR_READING):
             unread.append(title)
-    return DigHeader(found, columns, tuple(unread))
+    return DigHeader(found, columns, tuple(comments), tuple(unread))
 
 
 def holds_dig_records(content: bytes, name: str) -> bool:
@@ -85,17 +93,27 @@ def holds_dig_records(content: bytes, name: str) -> bool:
         titles = [squash(title) for title in sheet.titles if _meaning(title)[0] in ("", "distance")]
         titles = [title for title in titles if not title.startswith(_FOR_READING)]
         sized = all(any(re.search(word, title) for title in titles) for word in ("depth|peak", "dist|odo|chain|stat"))
-        if (not sheet.lacks and (named_so or not sized)) or (len(sheet.lacks) == 1 and named_so and not sized):
+        # A distance is no sign of dig records, as every listing has one.
+        lacks = {*sheet.lacks} | ({"joint"} - {_meaning(title)[0] for title in sheet.titles})
+        if (not sheet.lacks and (named_so or not sized)) or (len(lacks) == 1 and named_so and not sized):
             return True
     return False
 
 
 def _missing(row: Sequence[str]) -> list[str]:
     titles = {squash(title) for title in row}
-    return [column for column, headings in _REQUIRED_HEADINGS.items() if titles.isdisjoint(headings)]
+    missing = [column for column, headings in _REQUIRED_HEADINGS.items() if titles.isdisjoint(headings)]
+    has_distance = "joint" in missing and any(_distance_unit(title) is not None for title in row)
+    return [column for column in missing if column != "joint" or not has_distance]
 
 
-_LAYOUT = Layout("dig records", _missing, "dig records need a header row with joint, date and repair")
+def _distance_unit(title: str) -> str | None:
+    """Return what follows the name in a heading of the distance along the line, or None for any other heading."""
+    found = _ANY_DISTANCE.fullmatch(squash(title))
+    return found[1] if found and (not found[1] or unit_named(found[1])) else None
+
+
+_LAYOUT = Layout("dig records", _missing, "dig records need a header row with joint (or distance [m]), date and repair")
 
 
 def _meaning(title: str) -> tuple[str, Unit | None]:
@@ -103,6 +121,8 @@ def _meaning(title: str) -> tuple[str, Unit | None]:
     for column, headings in _PLAIN.items():
         if squashed in map(squash, headings):
             return column, None
+    if re.fullmatch(r"(?:comments?|notes?|remarks?)\d*", squashed):
+        return "comment", None
     for column, headings in _MEASURED.items():
         for heading in map(squash, headings):
             if squashed.startswith(heading):

@@ -3,14 +3,15 @@
 import datetime as dt
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow.compute as pc
 
 from piperel.data.errors import InputError
 from piperel.data.inputs.dig_headers import DigHeader, find_header, holds_dig_records
-from piperel.data.tables.grid import Body
+from piperel.data.tables.dates import parse_date, parse_dates
+from piperel.data.tables.grid import Body, flags
 from piperel.data.vocabulary.spelling import squash
 from piperel.data.vocabulary.units import unit_named
 from piperel.data.wording import counted, quoted, some
@@ -50,9 +51,6 @@ _FOUND_NAMED = {squash(word): kind for kind, words in _FOUND.items() for word in
 _SURFACES = {"external": "external", "ext": "external", "internal": "internal", "int": "internal"}
 _FOR_THE_FIELD = {"date", "repair", "field_depth", "field_length", "repair_from", "repair_to"}
 _FOR_THE_FIELD |= {"field_dent_depth", "outcome", "found_kind"}
-_DATE_FORMS = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"]
-_DATE_FORMS += ["%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"]
-_EARLIEST = dt.date(1900, 1, 1)
 _BLANKS = frozenset({"-", "n/a", "na"})
 
 
@@ -78,7 +76,7 @@ class Faults:
 
 @dataclass(frozen=True)
 class DigRow:
-    """An empty cell is "" or None. The repair's ends are measured from the joint's upstream weld."""
+    """An empty cell is "" or None. A row has a joint or a distance. A repair's ends are from the upstream weld."""
 
     number: int
     joint: str
@@ -124,11 +122,18 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
     numbers = _numbers(header, body, faults)
     shares = {name for name, heading in header.columns.items() if heading.unit and heading.unit.dimension == "share"}
 
+    comments = [body.columns[place].text.to_pylist() for place in header.comments]
+    remarks = [f"Warning: {name}: {warning}." for warning in header.sheet.grid.warnings]
+    dates = _dates(header, "date", remarks)
+    if "inspection" in text:  # a run's id is no date, and stays as it is
+        runs = zip(_dates(header, "inspection", remarks), text["inspection"], strict=True)
+        text["inspection"] = [str(date or cell) for date, cell in runs]
+
     rows, untouched = [], 0
     for at, number in enumerate(body.row_numbers.tolist()):
         cells = {column: values[at] for column, values in text.items()}
         if not any(cells.get(column) for column in _FOR_THE_FIELD):
-            untouched += bool(cells["joint"])
+            untouched += bool(cells.get("joint") or cells.get("distance"))
             continue
         if body.overlong[at]:
             faults.add("more cells than the header has; check the separators", number)
@@ -142,13 +147,13 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
             repair, outcome = "", repair
         row = DigRow(
             number=number,
-            joint=cells["joint"],
-            date=_date(cells["date"], today, faults, number),
+            joint=cells.get("joint", ""),
+            date=_checked(dates[at], cells["date"], today, faults, number),
             repair=repair,
             feature_id=cells.get("feature_id", ""),
             inspection=cells.get("inspection", ""),
             line=cells.get("line", ""),
-            comment=cells.get("comment", "")[:1000],
+            comment="; ".join(dict.fromkeys(column[at] for column in comments if column[at]))[:1000],
             distance_m=metres.get("distance"),
             repair_from_m=metres.get("repair_from"),
             repair_to_m=metres.get("repair_to"),
@@ -175,22 +180,28 @@ def read_dig_file(content: bytes, name: str, today: dt.date, sheet: str = "") ->
         raise InputError(f"{name}: no row is filled in; give the date and the repair of each joint that was dug")
     notes = [f"Rows with nothing filled in are not records: {untouched:,}."] * bool(untouched)
     notes += [f"These columns were not read: {some(map(quoted, header.unread))}."] * bool(header.unread)
-    return DigFile(tuple(rows), "field_depth" in header.columns, tuple(notes))
+    return DigFile(tuple(rows), "field_depth" in header.columns, (*notes, *remarks))
 
 
-def parse_date(text: str) -> dt.date | None:
-    """None if it is no date, or could be either of two, as 03/04/2026 could."""
-    day = re.sub(r"[ T]\d\d?:\d\d.*", "", text)
-    dates = set()
-    for form in _DATE_FORMS:
-        with suppress(ValueError):
-            if form != "%Y%m%d" or len(day) == 8:
-                dates.add(dt.datetime.strptime(day, form).date())
-    return dates.pop() if len(dates) == 1 and min(dates) > _EARLIEST else None
+def _dates(header: DigHeader, column: str, remarks: list[str]) -> list[dt.date | None]:
+    heading = header.columns[column]
+    parsed = parse_dates(header.sheet.body.columns[heading.place].text)
+    dates, inferred = parsed.calendar()
+    if inferred.any():
+        at = int(inferred.argmax())
+        remarks.append(
+            f"The other dates in {quoted(heading.title)} show the order of day and month, so "
+            f"{quoted(parsed.text[at])} is read as {dates[at]}."
+        )
+    if parsed.half_converted:
+        remarks.append(
+            f"Warning: {quoted(heading.title)} mixes two kinds of date, as when a spreadsheet swaps day and month up "
+            "to the 12th. Check the dates that were recorded."
+        )
+    return dates
 
 
-def _date(text: str, today: dt.date, faults: Faults, number: int) -> dt.date | None:
-    date = parse_date(text) if text else None
+def _checked(date: dt.date | None, text: str, today: dt.date, faults: Faults, number: int) -> dt.date | None:
     if text and date is None:
         faults.add(f"{quoted(text)} is no date, or could be two; write it as 2026-03-04", number)
     elif date and date > today:
@@ -233,6 +244,9 @@ def _numbers(header: DigHeader, body: Body, faults: Faults) -> dict[str, list[fl
         numbers = parsed[column]
         values = numbers.values(mark) * unit.size
         unusable = numbers.filled & (~np.isfinite(values) | numbers.below)
+        if column == "distance" and "joint" not in header.columns and not any(one.marks for one in parsed.values()):
+            # No joint is there to show whether 4,500 is four and a half.
+            unusable |= numbers.ambiguous & flags(pc.match_substring(body.columns[heading.place].text, ","))
         if numbers.units is not None:
             unusable |= [bool(own) and unit_named(own) != unit for own in numbers.units.to_pylist()]
         if unusable.any():
@@ -245,7 +259,7 @@ def _numbers(header: DigHeader, body: Body, faults: Faults) -> dict[str, list[fl
 def _check(row: DigRow, faults: Faults) -> None:
     start, end = row.repair_from_m, row.repair_to_m
     checks = {
-        "the joint is empty; fill it in": not row.joint,
+        "the joint is empty; fill it in, or give the distance": not row.joint and row.distance_m is None,
         "the field depth is not from 0 to 100% of the wall; correct it": not 0 <= (row.depth_pct or 0) <= 100,
         "the field depth is under 1%, and looks like a fraction; write 45 for 45%": 0 < (row.depth_pct or 0) < 1,
         "a field depth or length is negative; correct it": min(row.depth_mm or 0, row.length_mm or 0) < 0,

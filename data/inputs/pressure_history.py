@@ -1,196 +1,171 @@
-"""A SCADA export in CSV, Excel or Parquet: a column of times, and a column of pressures for each station."""
+"""A SCADA export in CSV, Excel or Parquet: the stations' pressures in time, or cycles that are already counted."""
 
-import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from pandas.tseries.api import guess_datetime_format
+import pyarrow.compute as pc
 
 from piperel.data.errors import InputError
 from piperel.data.files import read_input
+from piperel.data.inputs.cycle_counts import CycleCounts, read_counts
+from piperel.data.inputs.pressure_flags import bad_readings
+from piperel.data.inputs.pressure_headers import Columns, Remarks, columns_of, headed_sheets, megapascals, unit_size
+from piperel.data.inputs.pressure_stations import Station, line_ends
+from piperel.data.inputs.pressure_times import read_times, seconds_of
 from piperel.data.settings.threats.fatigue import Fatigue
-from piperel.data.tables.grid import Cells
-from piperel.data.tables.reader import Layout, Sheet, find_sheets
-from piperel.data.vocabulary.units import conversion_factor, unit_named
-from piperel.data.wording import quoted, some
-from piperel.reliability.basics.arrays import Floats
+from piperel.data.tables.grid import flags
+from piperel.data.tables.reader import Sheet
+from piperel.data.wording import counted, quoted, some
+from piperel.reliability.basics.arrays import Bools, Floats
 
-_TIME = {"time", "timestamp", "date", "datetime", "ts", "utc", "elapsed", "fecha", "zeit", "datum"}
-_PRESSURE = {"pressure", "press", "pres", "presion", "druck"}
-_UPSTREAM = {"upstream", "discharge", "disch", "us"}
-_DOWNSTREAM = {"downstream", "suction", "suct", "ds", "delivery"}
-_OTHER_SIGNALS = {
-    "flow",
-    "temp",
-    "temperature",
-    "quality",
-    "status",
-    "setpoint",
-    "differential",
-    "limit",
-    "maop",
-    "mop",
-}
-_OF_OTHER_FILES = {"depth", "joint", "distance", "odometer", "chainage", "feature", "weld", "repair", "wall", "anomaly"}
-_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600}
-_SECONDS |= {"d": 86400, "days": 86400}
-_EXCEL_DAYS_TO_1970 = 25569
+_MOST_UNHEADED_TAGS = 20
 
 
 def is_pressure_history(content: bytes, name: str) -> bool:
     """Whether a file has the header of a pressure history, and so is neither a listing nor dig records."""
     try:
-        return bool(_headed_sheets(content, name, Fatigue()))
+        return bool(headed_sheets(content, name, Fatigue()))
     except InputError:
         return False
 
 
-def read_stations(options: Fatigue) -> list[pd.Series]:
-    """One or two stations' pressures in MPa, named by their headings and indexed by seconds, upstream first.
+def read_history(options: Fatigue) -> tuple[list[Station] | CycleCounts, Remarks]:
+    """Return one or two stations, upstream first, or else a table of counted cycles.
 
-    Columns with the same heading are joined, so a history may come in several files or sheets. Rows stay as they were
-    found, with NaN for a time or a pressure that cannot be read.
+    Columns with the same heading or tag are joined, so a history may come in several files or sheets.
     """
-    parts: dict[str, list[pd.Series]] = {}
+    remarks = Remarks()
+    tables: list[tuple[Sheet, Columns, str]] = []
     for location in options.pressure_history:
-        if not (sheets := _headed_sheets(read_input(location), location, options)):
+        if not (sheets := headed_sheets(read_input(location), location, options)):
             raise InputError(
                 f"{location}: no header has a time and a pressure; head the columns as time and pressure [psi], or "
-                "set upstream_column under [fatigue]"
+                "set upstream_column under [fatigue]. For counted cycles, head them as pressure range [psi] and count"
             )
-        for sheet in sheets:
-            header, body = sheet.titles, sheet.body
-            times, pressures = _columns(header, options)
-            seconds = _seconds([body.columns[at] for at in times], header[times[0]], location)
-            for at in pressures:
-                numbers = sheet.numbers(at)
-                values = numbers.values(sheet.decimal_mark([numbers])) * _megapascals(header[at], options, location)
-                readings = pd.Series(np.where(body.overlong, np.nan, values), index=seconds)
-                parts.setdefault(header[at], []).append(readings)
-    return _in_order({name: pd.concat(part).rename(name) for name, part in parts.items()}, options)
+        remarks.warnings += [f"{location}: {warning}." for sheet in sheets for warning in sheet.grid.warnings]
+        tables += [(sheet, columns_of(sheet.titles, options), location) for sheet in sheets]
+    readings = [table for table in tables if not table[1].ranges]
+    if not readings:
+        if len(tables) > 1:
+            raise InputError(
+                f"{some(options.pressure_history)}: there are {len(tables)} tables of counted cycles, which may be of "
+                "other stations or other periods; give one"
+            )
+        return read_counts(*tables[0], options, remarks), remarks
+    remarks.warnings += [
+        f"{location}: the counted cycles were not used, as the readings themselves are given too."
+        for _, columns, location in tables
+        if columns.ranges
+    ]
+    if options.period_days:
+        remarks.warnings.append("period_days under [fatigue] was not used, as the history has times of its own.")
+    return line_ends(_stations(readings, options, remarks), options, remarks), remarks
 
 
-def _words(heading: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower().replace("u/s", "us").replace("d/s", "ds")
-    return re.findall(r"[a-z]+(?:/[a-z]+2?)?", spaced)
-
-
-def _unit_size(heading: str) -> float | None:
-    # Absolute pressures do as well, since cycles are differences.
-    units = (
-        unit_named({"psia": "psi", "bara": "bar", "kpaa": "kPa"}.get(word, word)) for word in _words(heading)[::-1]
-    )
-    return next((unit.size for unit in units if unit and unit.dimension == "stress"), None)
-
-
-def _columns(header: Sequence[str], options: Fatigue) -> tuple[list[int], list[int]]:
-    """The places of the columns of time, and of pressure."""
-    named = {name.casefold() for name in (options.upstream_column, options.downstream_column) if name}
-    times, pressures = [], []
-    for at, heading in enumerate(header):
-        words = set(_words(heading))
-        if words & _OF_OTHER_FILES and not named:
-            return [], []
-        says_pressure = _unit_size(heading) or words & _PRESSURE or (words and words <= _UPSTREAM | _DOWNSTREAM)
-        if heading.casefold() in named if named else says_pressure and not words & _OTHER_SIGNALS:
-            pressures.append(at)
-        elif words & _TIME and "zone" not in words:
-            times.append(at)
-    return times, pressures
-
-
-def _headed_sheets(content: bytes, name: str, options: Fatigue) -> list[Sheet]:
-    def lacks(titles: Sequence[str]) -> list[str]:
-        return [
-            what for what, places in zip(("time", "pressure"), _columns(titles, options), strict=True) if not places
-        ]
-
-    def is_other_input(sheet: Sheet) -> bool:
-        """A listing's title block may give a date and a pressure, so nothing that reads as its header may follow."""
-        return any(len(_OF_OTHER_FILES.intersection(_words(" ".join(row)))) > 1 for row in sheet.grid.top)
-
-    sheets = find_sheets(content, name, Layout("pressures", lacks, ""))
-    return [sheet for sheet in sheets if not sheet.lacks and not is_other_input(sheet)]
-
-
-def _megapascals(heading: str, options: Fatigue, location: str) -> float:
-    if size := _unit_size(heading):
-        return size
-    if options.pressure_unit:
-        return conversion_factor(options.pressure_unit, "MPa")
-    raise InputError(
-        f"{location}: the heading {quoted(heading)} has no unit; write it as pressure [psi], or set pressure_unit "
-        "under [fatigue]"
-    )
-
-
-def _seconds(columns: list[Cells], heading: str, location: str) -> Floats:
-    """From the first column of times, or from a date and a time of day that stand apart."""
-    first, *others = (pd.Series(cells.text.to_pandas(), dtype="str") for cells in columns)
-    if others and first.nunique() < 0.6 * len(first):
-        day, clock = (
-            (others[0], first) if first.str.fullmatch(r"\d\d?:[\d:.]+( ?[AP]M)?").mean() > 0.5 else (first, others[0])
+def _stations(tables: list[tuple[Sheet, Columns, str]], options: Fatigue, remarks: Remarks) -> list[Station]:
+    times, blocks = [], []
+    for sheet, columns, location in tables:
+        bad = bad_readings(sheet, columns, location, remarks)
+        for places, pressures in _blocks(columns).items():
+            times.append(read_times(sheet, list(places), columns.zones, location, remarks))
+            blocks.append((sheet, columns, location, {at: bad[at] for at in pressures}))
+    parts: dict[str, list[Station]] = {}
+    for (sheet, columns, location, bad), seconds in zip(blocks, seconds_of(times, remarks), strict=True):
+        tag_column, tags = _tags(sheet, columns, seconds, location, remarks)
+        for at, flagged in bad.items():
+            heading = sheet.titles[at]
+            for tag, rows, pressure in _pressures(sheet, at, columns, tags, options, location):
+                name = tag if tag and len(columns.pressures) == 1 else f"{tag} {heading}".strip()
+                station = Station(name, heading, tag_column, seconds[rows], pressure, flagged[rows])
+                parts.setdefault(name.casefold(), []).append(station)
+    return [
+        replace(
+            part[0],
+            seconds=np.concatenate([one.seconds for one in part]),
+            pressure_mpa=np.concatenate([one.pressure_mpa for one in part]),
+            flagged=np.concatenate([one.flagged for one in part]),
         )
-        first = day.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + clock
-    numbers = pd.to_numeric(first, errors="coerce").to_numpy(dtype=float)
-    if len(first) and np.isfinite(numbers).mean() > 0.5:
-        seconds = _from_numbers(numbers, heading)
-    else:
-        seconds = min(_readings_of_dates(first), key=_disorder)
-    if np.isfinite(seconds).sum() < max(0.9 * len(seconds), 2):
+        for part in parts.values()
+    ]
+
+
+def _blocks(columns: Columns) -> dict[tuple[int, ...], list[int]]:
+    """Return the pressures by their columns of time. Some historians put each tag's own times before it."""
+    blocks: dict[tuple[int, ...], list[int]] = {}
+    own: tuple[int, ...] = ()
+    for previous, at in zip([-1, *columns.pressures], columns.pressures, strict=False):
+        own = tuple(time for time in columns.times if previous < time < at) or own
+        blocks.setdefault(own, []).append(at)
+    return blocks if len(blocks) > 1 and () not in blocks else {tuple(columns.times): columns.pressures}
+
+
+def _tags(
+    sheet: Sheet, columns: Columns, seconds: Floats, location: str, remarks: Remarks
+) -> tuple[str, dict[str, Bools]]:
+    """Return the heading of the tags, and the rows of each. Without tags, all rows are under one empty name."""
+    cells, count = sheet.body.columns, len(seconds)
+    # An "item" that differs in every row only numbers the rows.
+    places = [at for at in columns.tags if cells[at].filled.any() and 2 * len(cells[at].text.unique()) <= count]
+    places = [at for at in places if len(pc.utf8_lower(cells[at].text).unique()) > 1] or places
+    if not places or len(cells[places[0]].text.unique()) == 1:
+        _check_unheaded_tags(sheet, columns, seconds, location, remarks)
+    if not places:
+        return "", {"": np.ones(count, bool)}
+    heading = " and ".join(sheet.titles[at] for at in places)
+    text = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*(cells[at].text for at in places), " "))
+    untagged = flags(pc.equal(text, "")) & np.any([cells[at].filled for at in columns.pressures], axis=0)
+    if untagged.any():
         raise InputError(
-            f"{location}: the column {quoted(heading)} holds too few times that can be read; write them as "
-            "2025-06-01 14:30, or head elapsed times as time [h]"
+            f"{location}: {quoted(heading)} is empty in {counted(int(untagged.sum()))}, from row "
+            f"{sheet.body.row_numbers[untagged][0]}; give every reading its tag"
         )
-    return seconds
+    return heading, {tag: flags(pc.equal(text, tag)) for tag in text.unique().to_pylist() if tag}
 
 
-def _from_numbers(numbers: Floats, heading: str) -> Floats:
-    usual = np.nanmedian(numbers)
-    if units := [_SECONDS[word] for word in _words(heading) if word in _SECONDS]:
-        return numbers * units[-1]
-    if 25_000 < np.nanmin(numbers) <= np.nanmax(numbers) < 75_000:
-        return (numbers - _EXCEL_DAYS_TO_1970) * 86400
-    return numbers / next((scale for scale in (1, 1e3, 1e6, 1e9) if 3e8 < usual / scale < 4e9), np.nan)
+def _check_unheaded_tags(sheet: Sheet, columns: Columns, seconds: Floats, location: str, remarks: Remarks) -> None:
+    """Two stations read as one would turn the difference between them into cycles."""
+    for at in columns.others:
+        encoded = sheet.body.columns[at].text.dictionary_encode()
+        names = encoded.dictionary
+        if not 2 <= len(names) <= min(_MOST_UNHEADED_TAGS, len(seconds) / 3):
+            continue
+        changes = (np.diff(encoded.indices.to_numpy()[np.argsort(seconds, kind="stable")]) != 0).mean()
+        if changes > 0.3 and flags(pc.match_substring_regex(names, r"\pL")).all():
+            doubt = (
+                f"{location}: the column {quoted(sheet.titles[at])} alternates between "
+                f"{some(map(quoted, names.to_pylist()))}; if these are stations, head it as tag, or else delete it"
+            )
+            if changes > 0.8:
+                raise InputError(doubt)
+            remarks.warnings.append(f"{doubt}.")
 
 
-def _readings_of_dates(text: pd.Series) -> list[Floats]:
-    """As ISO dates if they are; otherwise with the month first and with the day first."""
-
-    def read(form: str) -> Floats:
-        times = pd.to_datetime(text, errors="coerce", utc=True, format=form)
-        return np.asarray((times - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=np.float64)
-
-    if not len(text) or np.isfinite(iso := read("ISO8601")).mean() > 0.5:
-        return [iso if len(text) else np.empty(0)]
-    with warnings.catch_warnings(action="ignore"):  # that a sample contradicts `dayfirst`
-        samples = text.iloc[:: len(text) // 20 + 1]
-        forms = {guess_datetime_format(sample, dayfirst=first) for sample in samples for first in (False, True)}
-    return [iso, *(read(form) for form in sorted(filter(None, forms)))]
-
-
-def _disorder(seconds: Floats) -> tuple[int, float]:
-    """Day and month, if swapped, leave some dates unreadable or make time leap about."""
-    return int(np.isnan(seconds).sum()), float(np.nansum(np.abs(np.diff(seconds))))
-
-
-def _in_order(stations: dict[str, pd.Series], options: Fatigue) -> list[pd.Series]:
-    files = some(options.pressure_history)
-    if named := [name for name in (options.upstream_column, options.downstream_column) if name]:
-        by_name = {heading.casefold(): station for heading, station in stations.items()}
-        if missing := [name for name in named if name.casefold() not in by_name]:
-            raise InputError(f"{files}: no column is headed {quoted(missing[0])}; correct it under [fatigue]")
-        return [by_name[name.casefold()] for name in named]
-    if len(stations) > 2:
+def _pressures(
+    sheet: Sheet, at: int, columns: Columns, tags: dict[str, Bools], options: Fatigue, location: str
+) -> Iterator[tuple[str, Bools, Floats]]:
+    """Yield each tag, its rows, and their pressures in MPa."""
+    heading, numbers, body = sheet.titles[at], sheet.numbers(at), sheet.body
+    mark = sheet.decimal_mark([numbers]) or sheet.decimal_mark(map(sheet.numbers, columns.pressures))
+    if mark is None and numbers.ambiguous.any():
+        first = int(numbers.ambiguous.argmax())
         raise InputError(
-            f"{files}: {some(map(quoted, stations))} could each be a station's pressure; set upstream_column, and "
-            "downstream_column if there is one, under [fatigue]"
+            f"{location}: in row {body.row_numbers[first]}, the mark in {quoted(body.columns[at].text[first])} could "
+            "be for decimals or thousands; export the pressures with one decimal mark and no mark for thousands"
         )
-
-    def rank(station: pd.Series) -> tuple[int, float]:
-        words = set(_words(str(station.name)))
-        return bool(words & _DOWNSTREAM) - bool(words & _UPSTREAM), -station.median()
-
-    return sorted(stations.values(), key=rank)
+    values = np.where(body.overlong, np.nan, numbers.values(mark))
+    # A row's own unit wins over the heading's, whether it follows the number or has a column.
+    sizes, foreign = np.full(len(values), np.nan), np.zeros(len(values), bool)
+    own = [body.columns[place].text for place in columns.units[:1] if len(columns.pressures) == 1]
+    for units in (*own, *([] if numbers.units is None else [numbers.units])):
+        for unit in filter(None, units.unique().to_pylist()):
+            rows = flags(pc.equal(units, unit))
+            sizes[rows] = unit_size(unit) or np.nan
+            foreign[rows] = not unit_size(unit)
+    # A column "unit" in which nothing is a pressure numbers the pumps.
+    foreign &= np.isfinite(sizes).any()
+    for tag, rows in tags.items():
+        unstated = rows & np.isnan(sizes) & ~foreign
+        if (unstated & np.isfinite(values)).any():
+            sizes[unstated] = unit_size(heading) or unit_size(tag) or megapascals(heading, options, location)
+        yield tag, rows, (values * sizes)[rows]

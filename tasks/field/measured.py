@@ -9,6 +9,7 @@ import pandas as pd
 
 from piperel.data.inputs.digs import DigRow, Faults
 from piperel.data.wording import quoted, some
+from piperel.tasks.field.by_distance import defects_at
 from piperel.tasks.field.resolve import Locator, RowFault, Site
 from piperel.tasks.register.filings import Dig, Measurement
 from piperel.tasks.register.findings import DEEPEST_DENT_PCT
@@ -41,7 +42,10 @@ class Subjects:
         self._found = {one.feature_id: dig for dig in standing for one in dig.measurements if one.found_kind}
 
     def of(self, row: DigRow, site: Site) -> Subject:
-        """A row that names none is of the joint's deepest metal loss, or else of its only defect."""
+        """A row that names none is of the joint's deepest metal loss, or else of its only defect.
+
+        If it gives a distance and no joint, it is of the defect at that distance.
+        """
         if row.feature_id:
             if subject := self.named(row.feature_id, site):
                 return subject
@@ -53,6 +57,8 @@ class Subjects:
         rows = tally.rows(site.joint.number)
         defects = rows[site.run.family[tally.order[rows]] >= 0]
         deepest = None if row.outcome or row.dent_depth_pct or row.dent_depth_mm else tally.deepest_loss(rows)
+        if not row.joint and row.distance_m is not None:
+            defects, deepest = defects_at(site.run, site.joint, row.distance_m), None
         if deepest is None and len(defects) != 1:
             choice = f"one of {some(map(quoted, tally.ids[defects]))}" if len(defects) else "as the plan gives it"
             raise RowFault(

@@ -96,13 +96,13 @@ def _visits(file: DigFile, locator: Locator, line_name: str, faults: Faults) -> 
     dates = defaultdict(set)
     for row in file.rows:
         if row.date:
-            dates[row.inspection, row.joint].add(row.date)
+            dates[row.inspection, row.joint or row.distance_m].add(row.date)
     visits: _Visits = {}
     for row in file.rows:
         try:
             if row.line and row.line.casefold() != line_name.strip().casefold():
                 raise RowFault(f"the line is {quoted(row.line)}, but the settings are of {quoted(line_name)}")
-            own = {row.date} if row.date else dates[row.inspection, row.joint]
+            own = {row.date} if row.date else dates[row.inspection, row.joint or row.distance_m]
             if len(own) != 1:
                 raise RowFault("the date is empty; give the day of the dig")
             site = locator.site(row, min(own))

@@ -3,20 +3,22 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piperel.data.inputs.digs import WITHDRAW, DigRow, parse_date
+from piperel.data.inputs.digs import WITHDRAW, DigRow
 from piperel.data.store.records import InspectionRecord
+from piperel.data.tables.dates import parse_date
 from piperel.data.wording import quoted, some
+from piperel.tasks.field.by_distance import DISTANCE_TOLERANCE_M, joints_at
 from piperel.tasks.register.filings import Dig, Repair
 from piperel.tasks.register.pipe.joints import LONGEST_JOINT_M, Joint, nominal_cell_m
 from piperel.tasks.register.pipe.overlay import OWN_ODOMETER, Overlay
 from piperel.tasks.register.pipe.same_joint import Stretch, Unplaced, follow_joint, joint_labels_at
 from piperel.tasks.register.runs import StoredRun, StoredRuns
 
-_DISTANCE_TOLERANCE_M = 2.0
 _LONGEST_OVERHANG_M = 5.0  # of a repair, past its joint's weld
 
 
@@ -61,6 +63,8 @@ class Locator:
         raise RowFault(f"the store has no run {quoted(text)} of this line; ingest it first, or name one of {dates}")
 
     def site(self, row: DigRow, date: dt.date) -> Site:
+        if not row.joint and row.distance_m is not None:
+            return self._site_at(row, row.distance_m, date)
         # A file that grows over the years keeps its old rows, with the joint numbers of their day.
         named = row.inspection or self._chosen or self._recorded.get((row.joint, date))
         candidates = [self.run_named(named)] if named else self._candidates(date)
@@ -81,6 +85,34 @@ class Locator:
             raise RowFault(
                 f"the joint's number may not mean the same pipe in the runs of {first} and {second}; say which run's "
                 "numbers these are, with --date or a column inspection_date"
+            )
+        return sites[0]
+
+    def _site_at(self, row: DigRow, distance_m: float, date: dt.date) -> Site:
+        """For a row with no joint. Each run has its own odometer, so all that may be meant must agree."""
+        if named := row.inspection or self._chosen:
+            return _at_distance(row, distance_m, self.run_named(named))
+        for inspection in dict.fromkeys(run for (_, day), run in self._recorded.items() if day == date):
+            with suppress(RowFault):  # a row that was recorded before keeps its run
+                site = _at_distance(row, distance_m, self.run_named(inspection))
+                if self._recorded.get((site.joint.label, date)) == inspection:
+                    return site
+        runs, sites, faults = self._candidates(date), [], {}
+        for run in runs:
+            try:
+                sites.append(_at_distance(row, distance_m, run))
+            except RowFault as fault:
+                faults[run] = fault
+        if not sites:
+            raise faults[runs[0]]
+        # A crack or caliper run lists few joints, so its silence says nothing.
+        if any(run.record.tool == "metal_loss" for run in faults) or not all(
+            self.is_at(other.dig(date), sites[0]) for other in sites[1:]
+        ):
+            dates = some(sorted(str(run.date) for run in runs))
+            raise RowFault(
+                f"the distance may not mean the same pipe in the runs of {dates}; say which run's distances these "
+                "are, with --date or a column inspection_date"
             )
         return sites[0]
 
@@ -146,6 +178,23 @@ class Locator:
         )
 
 
+def _at_distance(row: DigRow, distance_m: float, run: StoredRun) -> Site:
+    if row.feature_id and (feature := run.tally.row_of(row.feature_id)) is not None:
+        return _in_run(replace(row, joint=run.tally.labels[int(run.tally.joint_numbers[feature])]), run)
+    joints = joints_at(run, distance_m)
+    if not joints:
+        raise RowFault(
+            f"the run of {run.date} lists no joint at {distance_m:,.1f} m; check the distance and its unit, or give "
+            "the joint"
+        )
+    if len(joints) > 1:
+        raise RowFault(
+            f"{distance_m:,.2f} m could be in any of the joints {some(quoted(joint.label) for joint in joints)} of the "
+            f"run of {run.date}; give the joint or the feature_id, or a distance well inside the joint"
+        )
+    return Site(run, joints[0])
+
+
 def _in_run(row: DigRow, run: StoredRun) -> Site:
     tally = run.tally
     joints = tally.named(row.joint)
@@ -165,7 +214,7 @@ def _in_run(row: DigRow, run: StoredRun) -> Site:
     if (distance := row.distance_m) is not None:
         joint = min(joints, key=lambda joint: joint.gap_m(distance))
         is_exact = joint.starts_at_weld and joint.ends_at_weld
-        if joint.gap_m(distance) > (_DISTANCE_TOLERANCE_M if is_exact else LONGEST_JOINT_M / 2):
+        if joint.gap_m(distance) > (DISTANCE_TOLERANCE_M if is_exact else LONGEST_JOINT_M / 2):
             raise RowFault(
                 f"joint {quoted(row.joint)} of the run of {run.date} starts at {places}, and does not reach "
                 f"{distance:,.1f} m; correct the joint or the distance"

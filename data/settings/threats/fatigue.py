@@ -16,6 +16,7 @@ class Fatigue(Table):
     downstream_column: str | None = None
     upstream_m: SignedMetres | None = Field(None, alias="upstream_at")
     downstream_m: SignedMetres | None = Field(None, alias="downstream_at")
+    period_days: Number | None = Field(None, gt=0, le=40_000)  # that a table of counted cycles covers
     severity: Number | None = Field(None, ge=0, le=1e6)  # cycles of 13 ksi a year
 
     @field_validator("pressure_history", mode="before")

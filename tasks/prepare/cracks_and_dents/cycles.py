@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from piperel.data.inputs.cycle_counts import CycleCounts
+from piperel.data.inputs.pressure_history import read_history
 from piperel.data.settings import Settings
-from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.data.wording import some
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.reliability.dents.life import LIFE_MODELS, Dents, yearly_damage
 from piperel.reliability.fatigue.spectrum import REFERENCE_STRESS_MPA, Spectrum, hoop_stress
 from piperel.tasks.prepare.cracks_and_dents.findings import Findings
-from piperel.tasks.prepare.cracks_and_dents.history import DAY_S, cleaned_stations
+from piperel.tasks.prepare.cracks_and_dents.history import cleaned_stations, given_spectrum
 
 _PLACES = 11
 _BINS_IN_MAOP = 40
@@ -110,8 +112,13 @@ def cycles_along(features: pd.DataFrame, settings: Settings, findings: Findings)
 
 def _count(places_m: Floats, settings: Settings, findings: Findings) -> list[Spectrum]:
     options = settings.fatigue
-    stations = cleaned_stations(options, settings.line.maop_mpa, findings)
-    years = stations[0].covered_s / DAY_S / DAYS_A_YEAR
+    history, remarks = read_history(options)
+    findings.warnings += remarks.warnings
+    if isinstance(history, CycleCounts):
+        findings.notes += remarks.notes
+        return [given_spectrum(history, settings.line.maop_mpa, findings)] * len(places_m)
+    stations, years = cleaned_stations(history, some(options.pressure_history), settings.line.maop_mpa, findings)
+    findings.notes += remarks.notes
     if len(stations) == 1:
         findings.notes.append(
             "One station's cycles stand for the whole line. That is safe if it is the discharge, where they are worst."

@@ -1,65 +1,102 @@
 """The pressures of a line's stations, cleaned, with an account of what was done to them."""
 
 import numpy as np
-import pandas as pd
 
 from piperel.data.errors import InputError
-from piperel.data.inputs.pressure_history import read_stations
-from piperel.data.settings.threats.fatigue import Fatigue
-from piperel.data.wording import counted, quoted, some
+from piperel.data.inputs.cycle_counts import CycleCounts
+from piperel.data.inputs.pressure_stations import Station
+from piperel.data.tables.dates import DAY_S
+from piperel.data.vocabulary.units import DAYS_A_YEAR
+from piperel.data.wording import counted, quoted
 from piperel.reliability.fatigue.readings import Cleaned, Readings, clean
 from piperel.reliability.fatigue.spectrum import Spectrum
 from piperel.tasks.prepare.cracks_and_dents.findings import Findings
 
-DAY_S = 86400.0
 _COARSE_S = 1800.0
 _SHORT_DAYS = 180
 
 
-def cleaned_stations(options: Fatigue, maop_mpa: float, findings: Findings) -> list[Readings]:
-    """One station, or upstream and downstream at the same times."""
-    files = some(options.pressure_history)
-    stations = [_cleaned(station, files, maop_mpa, findings) for station in read_stations(options)]
+def cleaned_stations(
+    found: list[Station], files: str, maop_mpa: float, findings: Findings
+) -> tuple[list[Readings], float]:
+    """Return one station, or upstream and downstream at the same times, and the years that they cover."""
+    stations = [_cleaned(station, files, maop_mpa, findings) for station in found]
+    covered_s = min(station.covered_s for station in stations)
     if len(stations) == 2:
         seconds = np.union1d(*(station.seconds for station in stations))
         both = np.isfinite(pressures := np.array([station.at(seconds) for station in stations])).all(axis=0)
-        shortest = min(station.covered_s for station in stations)
+        # Each station's own gaps decide: merged times that are seconds apart would make every interval look like one.
+        seen = np.isfinite([station.at((seconds[1:] + seconds[:-1]) / 2) for station in stations]).all(axis=0)
+        shortest, covered_s = covered_s, float(np.diff(seconds)[seen].sum())
         stations = [Readings(seconds[both], row[both]) for row in pressures]
-        if both.sum() < 2 or stations[0].covered_s < 0.25 * shortest:
+        if both.sum() < 2 or covered_s < 0.25 * shortest:
             raise InputError(
                 f"{files}: the two stations' readings are of different times; export the same period for both, or "
                 "choose one with upstream_column under [fatigue]"
             )
-    if (days := stations[0].covered_s / DAY_S) < _SHORT_DAYS:
+    _warn_if_short(covered_s / DAY_S, findings)
+    return stations, covered_s / DAY_S / DAYS_A_YEAR
+
+
+def given_spectrum(table: CycleCounts, maop_mpa: float, findings: Findings) -> Spectrum:
+    """Return a year of the cycles that were counted elsewhere."""
+    kept = (table.counts > 0) & (table.range_mpa > 0)
+    if not kept.any():
+        raise InputError(f"{table.location}: the table counts no cycles; if there are none, state severity = 0 instead")
+    ranges = table.range_mpa[kept]
+    means = np.maximum(maop_mpa - ranges / 2, ranges / 2) if table.mean_mpa is None else table.mean_mpa[kept]
+    if not 0.01 * maop_mpa <= ranges.max() <= 1.5 * maop_mpa or means.max() > 1.5 * maop_mpa:
+        raise InputError(
+            f"{table.location}: the ranges reach {ranges.max():.3g} MPa and the means {means.max():.3g} MPa, and MAOP "
+            f"is {maop_mpa:.3g} MPa; check their unit"
+        )
+    findings.notes.append(
+        f"The pressure history gives {table.counts.sum():,.6g} counted cycles in {table.days:,.6g} days, which stand "
+        "for the whole line."
+        + " It gives no mean pressures, so each cycle is taken to fall from MAOP."
+        * (table.mean_mpa is None)
+    )
+    _warn_if_short(table.days, findings)
+    return Spectrum(ranges, means, table.counts[kept] * DAYS_A_YEAR / table.days)
+
+
+def _warn_if_short(days: float, findings: Findings) -> None:
+    if days < _SHORT_DAYS:
         findings.warnings.append(
             f"The pressure history covers only {days:.3g} days, and is taken for typical of every year. The rare "
             "large cycles do most of the damage, so give a year or more."
         )
-    return stations
 
 
-def _cleaned(station: pd.Series, files: str, maop_mpa: float, findings: Findings) -> Readings:
-    name, seconds = quoted(station.name), station.index.to_numpy(dtype=float)
-    cleaned = clean(seconds, station.to_numpy(dtype=float), maop_mpa)
+def _cleaned(station: Station, files: str, maop_mpa: float, findings: Findings) -> Readings:
+    name, seconds, flagged = quoted(station.name), station.seconds[~station.flagged], int(station.flagged.sum())
+    cleaned = clean(seconds, station.pressure_mpa[~station.flagged], maop_mpa)
     readings = cleaned.readings
     if cleaned.contradicted > 0.05 * len(seconds):
         raise InputError(
             f"{files}: {name} has different pressures at the same times; give each station a column with a heading of "
-            "its own, and each reading its time of day"
+            "its own, and each reading its time of day, with its time zone if the clocks changed"
         )
     if len(readings.seconds) < 3:
-        raise InputError(f"{files}: {name} has fewer than 3 usable readings; export it again")
+        cause = f", as {flagged:,} are flagged bad" * bool(flagged)
+        raise InputError(f"{files}: {name} has fewer than 3 usable readings{cause}; export it again")
     top = float(np.quantile(readings.pressure_mpa, 0.99))
     if not 0.02 * maop_mpa <= top <= 3 * maop_mpa:
         raise InputError(f"{files}: {name} reaches {top:.3g} MPa, and MAOP is {maop_mpa:.3g} MPa; check its unit")
-    findings.notes.append(f"Pressure history {name}: {_account(cleaned)}")
+    findings.notes.append(f"Pressure history {name}: {_account(cleaned, flagged)}")
+    if flagged > 0.05 * len(station.seconds):
+        findings.warnings.append(
+            f"Pressure history {name}: {flagged:,} of {len(station.seconds):,} readings are flagged bad and left out, "
+            "so any cycles among them are missed."
+        )
     findings.warnings += [f"Pressure history {name}: {doubt}" for doubt in _doubts(cleaned, top / maop_mpa)]
     return readings
 
 
-def _account(cleaned: Cleaned) -> str:
+def _account(cleaned: Cleaned, flagged: int) -> str:
     readings = cleaned.readings
     faults = {
+        "flagged bad": flagged,
         "unreadable": cleaned.unreadable,
         "impossible": cleaned.impossible,
         "at a repeated time": cleaned.repeated,

@@ -192,7 +192,7 @@ def test_a_table_of_sections_reads_as_the_settings_would(tmp_path, name):
         ("from [km],to [km],maop\n0,1,7", "row 2: maop: 7 has no unit"),
         ("from [km];to [km];maop [psi]\n0;1,5;1,025", "decimals or thousands"),
         ("from [km],to [km],hca\n0,1,yes\n3,2,no", "row 3: to .2000 m. must lie past"),
-        ("a,b\n1,2", "no header has both"),
+        ("a,b\n1,2", "no column is headed from, to"),
     ],
 )
 def test_a_faulty_table_is_refused_with_the_cause(tmp_path, text, said):
