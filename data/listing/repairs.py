@@ -60,7 +60,8 @@ def listed_repairs(features: pd.DataFrame, options: Listing) -> list[ListedRepai
     types = [study(text, options, "repair_types") for text in texts]
     meaning, is_repair = meanings_of(in_name, np.zeros(len(rows), dtype=bool)), rows["kind"].eq("repair").to_numpy(bool)
     is_wrap, is_recoat = (np.any([said.mentions(name) for said in types], axis=0) for name in ("wrap", "recoat"))
-    is_sleeve = is_repair & among(meaning, EVENTS, SLEEVES)
+    is_defect = (numbers_in(rows, "depth_pct") > 0) & in_name.mentions("word")
+    is_sleeve = is_repair & among(meaning, EVENTS, SLEEVES) & ~is_defect
     is_recoat &= (
         ~is_sleeve & ~among(meaning, EVENTS, ANOMALIES) & ~in_name.mentions(*HEDGES) & ~in_comment.mentions(*HEDGES)
     )
@@ -81,7 +82,8 @@ def listed_repairs(features: pd.DataFrame, options: Listing) -> list[ListedRepai
 def _spans(events: Events, distance_m: Floats, end_m: Floats, findings: Findings) -> tuple[Floats, Floats]:
     """The starts and ends of sleeves and wraps, sorted by start."""
     opens, closes = _ends_named(events.in_name, events.in_comment, events.meaning)
-    pairs = _pairs(events.are("repair") & events.means(*SLEEVES), opens, closes, distance_m, end_m)
+    is_sleeve = events.are("repair") & events.means(*SLEEVES) & ~(events.sized & events.in_name.mentions("word"))
+    pairs = _pairs(is_sleeve, opens, closes, distance_m, end_m)
     first, last = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     whole, unused = np.zeros(len(distance_m), dtype=bool), events.are("repair").copy()
     whole[first[first == last]], unused[first], unused[last] = True, False, False

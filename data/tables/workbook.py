@@ -118,7 +118,7 @@ def _fill_merged(rows: list[list[Any]], merges: list[tuple[range, int]], skip: i
 
 def _mark_percents(rows: list[list[Any]], percents: list[tuple[range, range]], skip: int) -> None:
     """Write a cell as it shows, such as 67%, where its column also has plain numbers above 1."""
-    by_column = defaultdict(set)
+    by_column: dict[int, set[int]] = defaultdict(set)
     for span, columns in percents:
         for column in columns[: max(len(rows[0]) - columns.start, 0)] if rows else ():
             by_column[column].update(range(max(span.start, skip), min(span.stop, len(rows))))

@@ -63,7 +63,8 @@ class ToolDoubt:
         in_doubt = np.setdiff1d(self.dug_if_shallow, is_soon.index)
         soon, chosen = is_soon.reindex(self.candidates.index), [self.candidates.iloc[:0]]
         wanted = CHECKS - self.measured - int(soon.eq(True).sum())
-        if self.is_provisional and len(in_doubt):  # otherwise no plausible finding would change the plan
+        # A shallow tool would add a joint, or bring a later dig forward. Otherwise no finding would change the plan.
+        if self.is_provisional and (len(in_doubt) or soon.eq(False).any()):
             for pool in (self.candidates[soon.eq(False)], self.candidates[soon.index.isin(in_doubt)]):
                 count = min(max(wanted, 0), len(pool))
                 chosen.append(pool.iloc[np.linspace(0, len(pool) - 1, count).round().astype(int)])

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from piperel.data.listing.table import Column, Table
-from piperel.data.tables.grid import Cells, flags
+from piperel.data.tables.grid import Cells, flags, trimmed
 from piperel.data.tables.numbers import parse_numbers
 from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools, Floats
@@ -27,6 +27,16 @@ def read_clock(table: Table, anomaly: Bools) -> Floats:
         mend = "write 0:00 to 12:59 or 0 to 360 degrees, or give its unit under [listing.units]"
         table.reject_cells(column, unread, anomaly, "is no position round the pipe", mend)
         return degrees
+    return np.full(len(table), np.nan)
+
+
+def read_spans(table: Table) -> Floats:
+    """Return the degrees that each row covers, where its clock is a range of times or says "all round"."""
+    for match in table.best("clock")[:1]:
+        text = table.body.columns[match.index].text.dictionary_encode()
+        start, end = (clock_times(trimmed(part)) for part in pc.extract_regex(text.dictionary, _RANGE).flatten())
+        is_whole = flags(pc.match_substring_regex(text.dictionary, r"(?i)^(?:all|full)\b"))
+        return np.asarray(np.where(is_whole, 360.0, (end - start) % 360)[text.indices.to_numpy()])
     return np.full(len(table), np.nan)
 
 

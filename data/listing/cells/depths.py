@@ -10,6 +10,7 @@ from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.events import LOSSES, Events
 from piperel.data.tables.numbers import parse_numbers
 from piperel.data.vocabulary.units import Unit, known_units
+from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools, Floats, Values
 
 _DEEPEST_DENT_PCT = 50.0
@@ -128,9 +129,17 @@ def _with_lower_bounds(table: Table, low_pct: Floats, loss_pct: Floats, wall_mm:
 
 
 def _cross_check(table: Table, column: Column, loss_pct: Floats, rows: Bools, wall_mm: Floats) -> None:
-    if column.unit is not None and not _is_share(column.unit):
-        differs = rows & (np.abs(_percent(table, column, column.unit, wall_mm) - loss_pct) > _DISAGREEMENT_PCT)
-        table.findings.warn(differs, f"{column.name} is not used, and disagrees with the depth that is", column.text)
+    if column.unit is None:
+        return
+    beyond = _percent(table, column, column.unit, wall_mm) - loss_pct
+    deeper, fault = (
+        rows & (beyond > _DISAGREEMENT_PCT),
+        f"{column.name} is not used, and disagrees with the depth that is",
+    )
+    mend = "choose with depth under [listing.columns]"
+    table.findings.doubt(f"the column {quoted(column.match.title)}", f"{fault} ({mend})", deeper, column.text)
+    if not _is_share(column.unit):
+        table.findings.warn(rows & (beyond < -_DISAGREEMENT_PCT), fault, column.text)
 
 
 def _shares_first(table: Table, name: str) -> list[Column]:

@@ -10,6 +10,7 @@ from piperel.data.listing.words.events import Events
 from piperel.data.listing.words.meanings import HEDGES
 from piperel.data.listing.words.phrases import Phrase, study
 from piperel.data.tables.grid import SPREADSHEET_ERROR, flags
+from piperel.data.vocabulary.spelling import tokens
 from piperel.data.wording import quoted, some
 from piperel.reliability.basics.arrays import Bools
 
@@ -109,6 +110,14 @@ def overruled(table: Table, name: str, inferred: Bools, anomaly: Bools) -> Bools
     yes, no = is_any(text, table.words("yes")), is_any(text, table.words("no"))
     if name == "repaired":
         said = study(text, table.options)
+        title = table.best(name)[0].title
+        if yes.any() and name not in table.options.columns and tokens(title)[:1] == ["repair"]:
+            table.findings.doubt(
+                f"the column {quoted(title)}",
+                f"a yes in column {quoted(title)} could mean that a repair is needed, so it is not taken as one "
+                f"made; if it is, put repaired = {quoted(title)} under [listing.columns]",
+            )
+            yes = table.none()
         yes |= said.each(says_repaired) | said.each(
             lambda phrases: {each.meaning for each in phrases} - {"word"} == {"sleeve"}
         )

@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.clock import read_spans
 from piperel.data.listing.cells.distances import unit_from_joints, with_stations
 from piperel.data.listing.table import Column, Table
 from piperel.data.listing.words.events import Events
@@ -15,6 +16,7 @@ from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _FARTHEST_M = 1e7
+_FAR_LESS = 0.85  # a mill may deliver a wall an eighth under its nominal
 _LONGEST_MM = 1e6
 _WIDEST_MM = 16_000.0
 _LONG_JOINT_M, _LONGEST_JOINT_M = 50.0, 1000.0
@@ -105,7 +107,17 @@ class Measures:
         return checked(self.table, column, length, self.events.anomaly, (0, _LONGEST_MM), "mm past the distance")
 
     def width(self) -> Floats:
-        return self._size("width", _WIDEST_MM)
+        """A width may also be an angle or a share of the circumference, or follow from a range of clock positions."""
+        round_mm = np.pi * self.line.diameter_mm
+        for column in self._columns("width")[:1]:
+            if column.unit and column.unit.dimension != "length":
+                settle_unit(self.table, column, None, "")
+                share = column.values * column.unit.size / (360 if column.unit.dimension == "angle" else 100)
+                return round_mm * checked(self.table, column, share, self.events.flaw, (0, 1), "circumferences")
+        listed, spanned = self._size("width", _WIDEST_MM), round_mm * read_spans(self.table) / 360
+        from_clock = self.events.flaw & np.isnan(listed) & (spanned > 0)
+        self.table.findings.note(from_clock, "the width is taken from the range of clock positions")
+        return np.where(from_clock, spanned, listed)
 
     def wall(self) -> Floats:
         return self._of_pipe("wall_thickness", "mm", (0.5, self.line.diameter_mm / 4))
@@ -149,6 +161,7 @@ class Measures:
         for index, column in enumerate(self._columns(name)):
             open_rows = self.is_blank(name)
             if index and not (open_rows & anomaly & column.filled).any():
+                self._compare(column, to, values)
                 continue
             inherited = (anomaly & open_rows & ~column.filled).any()
             rows = open_rows & (anomaly | (self.events.are("girth_weld") & inherited))
@@ -157,6 +170,15 @@ class Measures:
             read = self._read(column, to, limits, rows, unit_by_size(name, column.values), "its values")
             values = np.where(open_rows, read, values)
         return values
+
+    def _compare(self, unused: Column, to: str, values: Floats) -> None:
+        if unit := unused.unit or unit_by_size(unused.match.field, unused.values):
+            other = unused.values * conversion_factor(unit.name, to)
+            is_less = self.events.flaw & (other > 0) & (other < _FAR_LESS * values)
+            fault = (
+                f"{unused.name} is not used, and is far less than the value that is (choose under [listing.columns])"
+            )
+            self.table.findings.doubt(f"the column {quoted(unused.match.title)}", fault, is_less, unused.text)
 
     def _within_joint(self, name: str) -> Floats:
         for column in self._columns(name)[:1]:

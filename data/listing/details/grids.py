@@ -21,6 +21,7 @@ _AXES = ("easting", "northing")
 _ZONE = re.compile(r"(?:UTM)?\s*(?:ZONE)?\s*(\d{1,2})(?:\.0)?\s*(NORTH|SOUTH|[C-HJ-NP-X])?")
 _DATUM = re.compile(r"(?<![^\W_])(?!UTM|ZONE|HUSO|EPSG|COORD)([^\W\d_]{2,8})[ _-]?(\d{4}|\d\d)(?![^\W_])")
 _AS_GOOD_AS_WGS84 = ("WGS", "ETRS", "ETRF", "ITRF", "GDA", "SIRGAS", "CGCS", "NAD83")  # to about two metres
+_UNDATED = ("tokyo", "pulkovo", "beijing", "osgb", "potsdam", "dhdn", "amersfoort", "bogota", "minna", "nahrwan")
 _GRID_M = (-1e8, 1e8)
 _BEYOND_AREA_DEG = 4.0  # a line may run on past the edge of its zone
 _SET_CRS = 'name the grid with crs = "EPSG:32614" under [listing]'
@@ -97,9 +98,15 @@ def _titles(table: Table, fields: tuple[str, ...]) -> str:
 
 
 def _titled_datum(table: Table, fields: tuple[str, ...]) -> str | None:
-    """A datum is named by letters and a year, as ED50 is."""
-    found = _DATUM.search(_titles(table, fields))
-    return None if found is None or "".join(found.groups()).startswith(_AS_GOOD_AS_WGS84) else "".join(found.groups())
+    """A datum is named by letters and a year, as ED50 is, or by its code. It may have a column of its own."""
+    own = (at for at, title in enumerate(table.header.titles) if tokens(title)[-1:] in (["datum"], ["crs"]))
+    cells = (cell for at in own for cell in table.body.columns[at].text.unique()[:3].to_pylist() if cell[:1].isalpha())
+    text = " ".join([_titles(table, fields), *cells]).upper()
+    if code := re.search(r"EPSG\W*(\d{4,5})", text):
+        return None if code[1] == "4326" else f"EPSG:{code[1]}"
+    found = _DATUM.search(text)
+    name = "".join(found.groups()) if found else next((name for name in _UNDATED if name in tokens(text)), None)
+    return None if name is None or name.startswith(_AS_GOOD_AS_WGS84) else name
 
 
 def _known_crs(table: Table, datum: str, name: str) -> str:
@@ -107,7 +114,7 @@ def _known_crs(table: Table, datum: str, name: str) -> str:
     from pyproj import CRS, exceptions
 
     with suppress(exceptions.CRSError):
-        if (crs := CRS.from_user_input(name)).name.upper() == name.upper():
+        if (crs := CRS.from_user_input(name)).name.upper() == name.upper() or name.startswith("EPSG:"):
             return str(crs.to_string())
     table.findings.faults.append(
         f"the coordinates' titles name the datum {quoted(datum)}, which is not known, and a wrong one would move every "
@@ -121,6 +128,8 @@ def _grids(table: Table) -> NDArray[np.str_]:
     if table.options.crs:
         return np.full(len(table), table.options.crs)
     titles, datum = _titles(table, _AXES), _titled_datum(table, (*_AXES, "zone"))
+    if datum and datum.startswith("EPSG:"):
+        return np.full(len(table), _known_crs(table, datum, datum))
     titled = re.search(r"(?:UTM|ZONE)[\s_]*(\d{1,2} ?[A-Z]?)(?![A-Z\d])", titles)
     encoded = table.text("zone").fill_null(titled[1] if titled else "").dictionary_encode()
     zones = encoded.dictionary.to_pylist()

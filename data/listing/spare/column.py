@@ -21,6 +21,7 @@ from piperel.data.wording import quoted
 from piperel.reliability.basics.arrays import Bools, Floats
 
 _FEW = 12  # distinct values, as of a line's walls or a tool's tolerances
+_LIKE_A_GRADE = re.compile(r"(?i)(?:st ?e?|s|p|k|к) ?\d{2,3}\S{0,4}")
 _GRAVE = ("dent", "dent_with_loss", "crack", "gouge", "distortion", "anomaly")
 _SPARING = ("sleeve", "sleeve_start", "sleeve_end", "repair", "repaired", "manufacturing")
 
@@ -126,9 +127,8 @@ class Spare:
             is_pair = len(distinct) == 2 and not len(numbers) and self._is_of_flaws and not self.suits("repaired")
             return self.holds_sides or is_pair
         if field == "grade":
-            return (
-                not len(numbers) and len(distinct) <= _FEW and any(grade_smys(one) > 0 for one in distinct.to_pylist())
-            )
+            names = distinct.to_pylist() if len(distinct) <= _FEW and not len(numbers) else []
+            return any(grade_smys(name) > 0 or _LIKE_A_GRADE.fullmatch(name) for name in names)
         if field == "repaired":
             yes = is_any(self.text, table.words("yes"))
             return bool((yes | is_any(self.text, table.words("no")))[self.filled].all() and yes[self._flaws].any())

@@ -4,10 +4,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from piperel.data.listing.cells.clock import clock_times
+from piperel.data.listing.cells.labels import is_any
 from piperel.data.listing.spare.column import Spare, spare_columns
 from piperel.data.listing.table import Table
 from piperel.data.listing.words.events import Events, read_events
 from piperel.data.listing.words.phrases import study
+from piperel.data.vocabulary.spelling import tokens
 
 
 def events_and_columns(table: Table) -> Events:
@@ -45,9 +48,14 @@ def _find_longitude_among_lengths(table: Table) -> None:
 
 
 def _is_clock(column: Spare) -> bool:
-    """A seam's position is written alike, but stays the same along a joint."""
+    """A seam's position is written alike, but stays the same along a joint. A time of day only rises."""
     flaws = column.events.flaw & column.filled
     if not column.holds_clock_times or column.fills(column.events.flaw) < 0.5:
+        return False
+    degrees = clock_times(column.text.drop_null()[:1000])
+    if "width" in tokens(column.title) or (
+        len(degrees) > 3 and column.fills(~column.events.flaw) > 0.5 and (np.diff(degrees) >= 0).mean() > 0.9
+    ):
         return False
     if study(pa.array([column.title]), column.table.options).mentions("seam_weld", "girth_weld").any():
         return False
@@ -57,7 +65,12 @@ def _is_clock(column: Spare) -> bool:
 
 
 def _is_surface(column: Spare) -> bool:
-    return "internal" not in column.table and "external" not in column.table and column.holds_sides
+    """In and out, or inside and outside, may be said of other things than the wall."""
+    if "internal" in column.table or "external" in column.table or not column.holds_sides:
+        return False
+    words = column.text.drop_null().unique()
+    is_plain = study(words, column.table.options).mentions("internal", "external") | is_any(words, ["id", "od"])
+    return bool(is_plain.any())
 
 
 def _is_dent_depth(column: Spare) -> bool:

@@ -76,6 +76,9 @@ def read_events(table: Table) -> Events:
     own_text = table.header.is_own_output
     name = _one_line(joined(pc.if_else(stated, None, given), table.text("event", keep_blank_words=own_text)))
     comment = _one_line(table.text("comment", keep_blank_words=own_text))
+    if (nameless := flags(name.is_null()) & ~has_loss & (table.largest("length")[0] > 0)).any():
+        written = table.text("event", keep_blank_words=True)  # "no data" is a blank, unless it has a length
+        name = pc.if_else(nameless & study(written, table.options, "coverage").mentions("lost"), written, name)
     titled = name
     if not stated.any() and (found := column_of_events(table, name, has_loss | has_dent)) is not None:
         name = _one_line(joined(name, found))
@@ -155,6 +158,16 @@ def _report_unknown(table: Table, events: Events, unknown: Bools) -> None:
         findings.doubt(_names(events, telling), f"{fault}: {_tally(events.name, telling)}")
     if unsized.any():
         findings.notes.append(f"unknown event names with no depth are taken as other: {_tally(events.name, unsized)}")
+    leaks = np.any([study(text, table.options, "leaks").mentions("leak") for text in (events.name, events.comment)], 0)
+    findings.doubt("a leak", "NOT ASSESSED: these rows speak of a leak", leaks & ~events.sized, events.name)
+    # One known word, as in "weld undercut", does not make a weld or a fitting of a row that has a defect's sizes.
+    is_partly_known = (
+        events.means(*FIXTURES) & events.in_name.mentions("word") & events.are("girth_weld", "repair", "other")
+    )
+    has_size = events.sized | ((table.largest("width")[0] > 0) & events.are("girth_weld"))
+    if (suspect := is_partly_known & has_size & flags(table.text("kind").is_null())).any():
+        fault = f"NOT ASSESSED: names that are known only in part, on rows with a defect's sizes ({mend})"
+        findings.doubt(_names(events, suspect), fault, suspect, events.name)
     in_part = events.are("metal_loss") & events.in_name.each(lambda found: any(each.in_part for each in found))
     findings.warn(in_part, "taken as metal loss, though [listing.events] gives only a part of the name", events.name)
 

@@ -20,7 +20,8 @@ DETAILS: dict[str, tuple[str, ...]] = {
 DIMENSIONS: dict[str, tuple[str, ...]] = {
     **DETAILS,
     **dict.fromkeys(("distance", "end_distance", "weld_distance", "upstream_weld", "joint_length"), ("length",)),
-    **dict.fromkeys(("wall_thickness", "length", "width", "remaining_wall"), ("length",)),
+    **dict.fromkeys(("wall_thickness", "length", "remaining_wall"), ("length",)),
+    "width": ("length", "angle", "share"),
     **dict.fromkeys((*_DEPTHS, "depth_low", "dent_depth", "depth_tolerance"), ("share", "length")),
     "smys": ("stress",),
     "clock": ("angle",),

@@ -227,3 +227,42 @@ def test_a_listing_reads_alike_however_it_is_saved(encoding, separator, decimal,
     text = LISTING.rename(columns=titled()).infer_objects().to_csv(index=False, sep=separator, decimal=decimal)
     reading = read(case(text).encode(encoding), LINE)
     pd.testing.assert_frame_equal(reading.features[OF_DIGS], RIGHT.features[OF_DIGS])
+
+
+@pytest.mark.parametrize(
+    ("more", "cells", "named"),
+    [
+        ("Max depth [%]", ["10", "12"], "Depth [%]"), ("Analyst depth [%]", ["35", "85"], "Analyst"),
+        ("Local WT [mm]", ["6.4", "9"], "Local WT"), ("Repair?", ["yes", "no"], "Repair?"),
+        ("Stal", ["St 37"] * 2, "Stal"),
+    ],
+)  # fmt: skip
+def test_a_column_that_contradicts_what_is_read_casts_doubt(more, cells, named):
+    reading = read(rows(*(f"{at},ML,9,30,20,{cell}" for at, cell in enumerate(cells)), more=f",{more}"))
+    assert named in reading.doubts[0]
+    assert not reading.features["repaired"].any()
+
+
+@pytest.mark.parametrize("row", ["5,Leak,9,,", "5,Support abrasion,9,85,40", "4.9,Korozja pod sleeve,9,45,900"])
+def test_a_row_that_may_be_a_grave_defect_casts_doubt(row):
+    reading = read(rows("0,Weld,9,,", "1,ML,9,30,20", "5.1,ML,9,78,20", row))
+    assert reading.doubts
+    assert not reading.features["repaired"].any()
+
+
+@pytest.mark.parametrize(("title", "cell"), [("Width [deg]", "240"), ("Width [%]", "66.667"), ("Clock", "2:00-10:00")])
+def test_a_width_round_the_pipe_becomes_a_length(title, cell):
+    reading = read(rows(f"1,ML,9,30,20,{cell}", more=f",{title}"), {"outside_diameter": "600 mm"})
+    assert values(reading, "width_mm") == pytest.approx([400 * np.pi], rel=1e-4)
+
+
+def test_a_word_for_blank_with_a_length_is_a_stretch_with_no_data():
+    assert said(read(rows("1,ML,9,30,20", "100,Нет данных,,,500000", "900,ML,9,30,20")).warnings, "NOT INSPECTED")
+
+
+@pytest.mark.parametrize(
+    ("more", "cells"), [("Latitude (EPSG:4230),Longitude (EPSG:4230)", ""), ("Latitude,Longitude,Datum", ",ED50")]
+)
+def test_a_datum_may_be_a_code_or_have_a_column(more, cells):
+    reading = read(rows(f"1,ML,9,30,20,40.401183,-3.698790{cells}", more=f",{more}"))
+    assert values(reading, "latitude_deg") == pytest.approx([40.4], abs=1e-4)

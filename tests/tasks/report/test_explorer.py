@@ -191,4 +191,5 @@ def test_a_what_if_shows_the_official_figures_beside_its_own(line):
 
     assert f"Joints to dig {own} official: {official}" in shown.partition("Where to dig first")[0]
     assert book["What-if"].set_index("Figure").loc["Joints to dig"].tolist() == [str(own), str(official)]
-    assert (book["Digs that differ"]["Dig by, in this what-if"] == "no dig").sum() == official - own
+    undug = book["Digs that differ"].eq("no dig").sum()
+    assert undug["Dig by, in this what-if"] - undug["Dig by, officially"] == official - own
