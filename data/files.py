@@ -12,6 +12,12 @@ from piperel.data.errors import InputError, OperationError, UnreadableError
 MAX_BYTES = 2_000_000_000
 
 
+class Location(str):
+    """A file's location, which messages name. Where it has a `copy` in the store, that is read in its place."""
+
+    copy: str | None = None
+
+
 def check_limit(name: str, size: int, limit: int, what: str) -> None:
     if size > limit:
         raise InputError(
@@ -40,7 +46,7 @@ def filesystem(location: str) -> tuple[Any, str]:
 
 def read_input(location: str) -> bytes:
     """A fault that may pass is an OperationError. One that only the user can mend is no more than an InputError."""
-    fs, path = filesystem(location)
+    fs, path = filesystem(location.copy if isinstance(location, Location) and location.copy else location)
     with outage(f"cannot read {location}"):
         try:
             check_limit(location, fs.size(path) or 0, MAX_BYTES, "bytes")

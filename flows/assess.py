@@ -1,22 +1,25 @@
 """The main job: from a listing to published probabilities, a dig plan and a report."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, cast
 
 from prefect import flow
 from prefect.context import FlowRunContext
 from prefect.logging import get_run_logger
+from prefect.states import Cancelled
 from pydantic import Field
 
-from piperel.data.listing import read_listing
-from piperel.flows.plumbing.cancellation import StoppedError, check_cancelled
+from piperel.data.errors import InputError
+from piperel.data.store.folder import Folder
+from piperel.flows.plumbing.cancellation import StoppedError, check_cancelled, is_stopped
+from piperel.flows.plumbing.cluster import Cluster, open_cluster
 from piperel.flows.plumbing.fan_out import fan_out
-from piperel.flows.plumbing.workforce import Workforce, open_workforce
 from piperel.flows.request import job_for
 from piperel.flows.what_if import WhatIf
 from piperel.tasks import steps
 from piperel.tasks.announce.events import emit_listing_held_back
-from piperel.tasks.inbox.readers import Read
 from piperel.tasks.job import Job, job_to_renew
 from piperel.tasks.publish.result import Published, adopt_inspection, adopt_result, held_back_warning
 from piperel.tasks.upkeep import rulings
@@ -35,6 +38,7 @@ def assess(
     workers: Workers = 0,
     scheduler: str = "",
     accept: bool = False,
+    rank: bool = True,
 ) -> Published:
     """Assess one inspection listing, and publish its tables and report.
 
@@ -48,19 +52,35 @@ def assess(
         workers: Processes of the local Dask cluster; 0 is one for each core.
         scheduler: The address of an existing Dask cluster to use instead.
         accept: Make it the line's official result even if it looks like a fragment, or was withdrawn.
+        rank: Bring the ranking of all lines up to date. A sweep of the inbox does so once, at its end.
     """
-    job = job_for(listing, config, store, sheet, date, what_if.overrides())
-    name_run(job)
-    lines_to_solve = int(job.store.result(job.result) is None)
-    with open_workforce(workers, scheduler, job.store.store, lines=lines_to_solve) as workforce:
-        published = run_job(job, workforce, accept=accept)
-        if job.official:
-            steps.rank(job.store.store)
+    try:
+        job = job_for(listing, config, store, sheet, date, what_if.overrides())
+        name_run(job)
+        published = _publish(job, workers, scheduler, accept)
+        if job.official and (renewal := job_to_renew(job.store)):  # this is an older run, which it should draw on
+            _publish(renewal, workers, scheduler, accept=False)
+    except Exception:
+        if is_stopped():
+            return cast(Published, Cancelled(message="It was cancelled, or its sweep was stopped."))
+        raise
+    if job.official and rank:
+        steps.rank(job.store.store)
     return published
 
 
+def _compute(job: Job, workers: int, scheduler: str) -> None:
+    with _on_workers(job, job.work, workers, scheduler) as (cluster, job):
+        inspection = cluster.run(steps.ingest, job=job)
+        preparation = cluster.run(steps.prepare, job=job, inspection=inspection)
+        fan_out(job, preparation.batches, cluster)
+        cluster.run(steps.aggregate_and_publish, job=job, inspection=inspection, preparation=preparation)
+
+
 @flow(name="ingest", persist_result=False)
-def ingest(listing: str, config: str = "", store: str = "", sheet: str = "", date: str = "") -> str:
+def ingest(
+    listing: str, config: str = "", store: str = "", sheet: str = "", date: str = "", scheduler: str = ""
+) -> str:
     """Store an earlier inspection without assessing it, so that later ones can measure growth from it.
 
     Args:
@@ -69,10 +89,15 @@ def ingest(listing: str, config: str = "", store: str = "", sheet: str = "", dat
         store: The folder or URL that holds the results.
         sheet: The sheet to read. Leave empty to use the settings' or the only full listing.
         date: The inspection date, as 2025-06-01. Leave empty to use the inbox's, or the config's if one is given.
+        scheduler: The address of an existing Dask cluster, to use instead of a local worker.
     """
     job = job_for(listing, config, store, sheet, date)
     name_run(job)
-    steps.ingest(job)
+    if job.store.inspection(job.inspection) is None:
+        scratch = job.store.work_folder(job.inspection)
+        with _on_workers(job, scratch, 1, scheduler) as (cluster, handed):
+            cluster.run(steps.ingest, job=handed)
+        scratch.remove()
     is_known = job.store.is_barred(job.inspection)
     if reasons := adopt_inspection(job):
         _tell_held_back(job, "", reasons, is_known)
@@ -89,23 +114,24 @@ def name_run(job: Job) -> None:
         context.flow_run.name = name
 
 
-def run_job(job: Job, workforce: Workforce, read: Read = read_listing, *, accept: bool = False) -> Published:
-    """The job, and then the line's current assessment again if this is an older run that it should draw on."""
-    published = _publish(job, workforce, read, accept)
-    if job.official and (renewal := job_to_renew(job.store)):
-        _publish(renewal, workforce, read_listing, accept=False)
-    return published
+@contextmanager
+def _on_workers(job: Job, scratch: Folder, workers: int, scheduler: str) -> Iterator[tuple[Cluster, Job]]:
+    """Give the workers, and the job as they can run it. Nothing is left of a job whose input is refused."""
+    with open_cluster(workers, scheduler) as cluster:
+        try:
+            job = job.handed_over(files := scratch / "files")
+            cluster.vet(job.store.store, files)
+            yield cluster, job
+        except InputError:
+            scratch.remove()
+            raise
 
 
-def _publish(job: Job, workforce: Workforce, read: Read, accept: bool) -> Published:
+def _publish(job: Job, workers: int, scheduler: str, accept: bool) -> Published:
     reused = job.store.result(job.result) is not None
     try:
         if not reused:
-            inspection = steps.ingest(job, read)
-            preparation = steps.prepare(job, inspection, workforce.prepare)
-            fan_out(job, preparation.batches, workforce)
-            aside = workforce.after_solving(sum(batch.defects for batch in preparation.batches))
-            steps.aggregate_and_publish(job, inspection, preparation, workforce.run, aside)
+            _compute(job, workers, scheduler)
     except Exception as error:
         # A twin of this run may have published the same result, and cleared the work folder under this one.
         if isinstance(error, StoppedError) or not job.store.result(job.result):
@@ -118,7 +144,7 @@ def _publish(job: Job, workforce: Workforce, read: Read, accept: bool) -> Publis
         published = replace(published, held_back=())
     elif published.held_back:
         _tell_held_back(job, job.result, published.held_back, is_known)
-    steps.announce(job, workforce.run)
+    steps.announce(job)
     return published
 
 

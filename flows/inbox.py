@@ -2,7 +2,7 @@
 
 import datetime as dt
 import time
-from contextlib import closing
+from contextlib import ExitStack
 from typing import Annotated
 
 from prefect import flow
@@ -14,15 +14,15 @@ from piperel.data.errors import OperationError
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.flows.assess import Workers
-from piperel.flows.plumbing.workforce import open_workforce
+from piperel.flows.plumbing.local_cluster import head_start
 from piperel.flows.rank import rank_lines
 from piperel.flows.sweep.lines import Lines, lines_due
 from piperel.tasks.announce.artifacts import network_link
 from piperel.tasks.announce.news import is_news, ranking_is_behind, standings
 from piperel.tasks.inbox.deliveries import Delivery, find_deliveries
 from piperel.tasks.inbox.ledger import UNFINISHED, Ledger
-from piperel.tasks.inbox.readers import Readers
 from piperel.tasks.inbox.scan import Scan, scan_inbox
+from piperel.tasks.isolation import end_children
 
 
 @flow(name="sweep-inbox", flow_run_name=lambda: f"inbox {dt.datetime.now():%Y-%m-%d %H:%M:%S}", persist_result=False)
@@ -47,19 +47,19 @@ def sweep_inbox(
     before = dict(receipts)
     scan = scan_inbox(inbox)
     outcomes: dict[str, str] = {}
-    with closing(Readers()) as readers:
-        folders = scan.folders.items()
+    with ExitStack() as stack:
+        stack.callback(end_children)
         found = [
-            one for name, files in folders for one in find_deliveries(scan.locate(name), files, receipts, readers.run)
+            one for name, files in scan.folders.items() for one in find_deliveries(scan.locate(name), files, receipts)
         ]
         deliveries = sorted(found, key=lambda one: (one.holds != "listing", one.date or dt.date.min))
-        ledger = Ledger(results, deliveries, receipts, readers.run)
+        ledger = Ledger(results, deliveries, receipts)
         ledger.note_comings_and_goings(set(scan.unlisted))
         if due := lines_due(ledger):
             to_solve = sum(any(one.date for one in line) for line in due)
-            with open_workforce(workers, scheduler, results, is_shared=True, lines=to_solve) as workforce:
-                time.sleep(scan.seconds_to_settle(settle_seconds))
-                outcomes = Lines(scan, ledger, workforce, readers).sweep(due)
+            stack.enter_context(head_start(workers, scheduler, to_solve))  # every line's run joins these workers
+            time.sleep(scan.seconds_to_settle(settle_seconds))
+            outcomes = Lines(scan, ledger, workers, scheduler).sweep(due)
     _warn_of_the_rest(scan, deliveries)
     if outcomes:
         create_table_artifact(_rows(ledger, outcomes), "inbox", f"The listings in the inbox{pages}")

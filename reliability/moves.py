@@ -146,6 +146,7 @@ MOVES = {
     "tasks.field.work": "tasks.register.works",
     "tasks.growth": "tasks.prepare.growth",
     "tasks.headlines": "tasks.report.headlines",
+    "tasks.inbox.readers": "tasks.isolation",
     "tasks.layout": "tasks.prepare.placement",
     "tasks.prepare.other_tools": "tasks.register",
     "tasks.prepare.other_tools.choice": "tasks.register.runs",

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from piperel.data.errors import UnreadableError
-from piperel.data.files import read_input
 from piperel.data.listing import Reading, read_listing
 from piperel.data.store.records import InspectionRecord
-from piperel.tasks.job import Job, Reader, tool_of
+from piperel.tasks.isolation import apart
+from piperel.tasks.job import Job, tool_of
 
 _FINDINGS = ["kind", "length_mm", "dent_depth_pct", "surface", "event", "comment"]
 
@@ -22,12 +21,18 @@ class Source:
     reading: Reading
 
 
-def read_source(job: Job, read: Reader = read_listing) -> Source:
+def read_source(job: Job) -> Source:
     """Writes nothing, so a bad listing can be refused before anything starts."""
-    content = read_input(job.listing)
-    if hashlib.sha256(content).hexdigest() != job.source_sha256:
-        raise UnreadableError(f"{job.listing}: the file changed while it was being read; run again when it is complete")
-    return Source(content, read(content, job.source_name, job.settings))
+    content = job.read_listing()
+    return Source(content, read_listing(content, job.source_name, job.settings))
+
+
+def ingest_apart(job: Job) -> InspectionRecord:
+    """Parse the listing in a child process, so that a file which crashes its parser takes no worker down."""
+    if record := job.store.inspection(job.inspection):
+        return record
+    content = job.read_listing()
+    return ingest_listing(job, Source(content, apart(read_listing, content, job.source_name, job.settings)))
 
 
 def ingest_listing(job: Job, source: Source | None = None) -> InspectionRecord:

@@ -3,24 +3,22 @@
 import datetime as dt
 import hashlib
 import json
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from piperel.data.defects.tools import main_tool
-from piperel.data.errors import InputError, OperationError
+from piperel.data.errors import InputError, UnreadableError
 from piperel.data.files import absolute, read_input
-from piperel.data.listing import Reading, read_listing
+from piperel.data.listing import read_listing
 from piperel.data.schemas import FORMAT_VERSION
 from piperel.data.settings import Settings
 from piperel.data.store import LineStore, Store
 from piperel.data.store.folder import Folder
 from piperel.data.store.records import InspectionRecord, ResultRecord
 from piperel.data.version import code_version
-
-Reader = Callable[[bytes, str, Settings], Reading]  # the content, the file's name and the settings
+from piperel.tasks.isolation import apart
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Job:
     digs: tuple[str, ...] = ()  # the names in the line's dig folder when the job was defined
     input_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file that the settings name
     other_runs: tuple[str, ...] = ()  # the line's other inspections up to its date, which the register is built from
-    original_name: str = ""  # of a listing that is read from the store's archive
+    original_name: str = ""  # of a listing that is read from a copy in the store
 
     @property
     def official(self) -> bool:
@@ -53,14 +51,27 @@ class Job:
     def work(self) -> Folder:
         return self.store.work_folder(self.result)
 
+    def read_listing(self) -> bytes:
+        return _unchanged(self.listing, self.source_sha256)
+
     def archive_input_files(self) -> None:
         """Keep the files that the settings name, and make sure that they are still those that name the result."""
-        for location, sha256 in self.input_files.items():
-            content = read_input(location)
-            if hashlib.sha256(content).hexdigest() != sha256:
+        for file in self.settings.named_files():
+            try:
+                content = _unchanged(file, self.input_files[file])
+            except UnreadableError:
                 self.work.remove()  # it may have been made from either content
-                raise OperationError(f"{location}: the file changed during the assessment; run again")
-            self.store.store.archive(sha256, location, content)
+                raise
+            self.store.store.archive(self.input_files[file], file, content)
+
+    def handed_over(self, folder: Folder) -> "Job":
+        """Copy its files into a folder of the store, and return a job that needs nothing but the store."""
+        settings = self.settings.model_copy(deep=True)
+        for file in settings.named_files():
+            folder.write(sha256 := self.input_files[file], _unchanged(file, sha256))
+            file.copy = folder.locate(sha256)
+        folder.write("listing", b"" if self.store.inspection(self.inspection) else self.read_listing())
+        return replace(self, listing=folder.locate("listing"), settings=settings, original_name=self.source_name)
 
     def provenance(self) -> dict[str, Any]:
         """The fields that the records of the inspection and of the result have in common."""
@@ -75,6 +86,12 @@ class Job:
             "format_version": FORMAT_VERSION,
             "created_at": dt.datetime.now(dt.UTC),
         }
+
+
+def _unchanged(location: str, sha256: str) -> bytes:
+    if hashlib.sha256(content := read_input(location)).hexdigest() != sha256:
+        raise UnreadableError(f"{location}: the file changed during the assessment; run again when it is complete")
+    return content
 
 
 def earlier_inspections(line: LineStore, settings: Settings) -> tuple[str, ...]:
@@ -96,6 +113,10 @@ def tool_of(features: pd.DataFrame, settings: Settings) -> str:
     return main_tool(features, settings.listing.tools)
 
 
+def tool_behind(content: bytes, name: str, settings: Settings) -> str:
+    return tool_of(read_listing(content, name, settings).features, settings)
+
+
 def input_digests(settings: Settings) -> dict[str, str]:
     return {location: hashlib.sha256(read_input(location)).hexdigest() for location in settings.input_files()}
 
@@ -109,9 +130,7 @@ def _by_content(value: Any, digests: dict[str, str]) -> Any:
     return digests.get(value, value) if isinstance(value, str) else value
 
 
-def define_job(
-    listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = (), read: Reader = read_listing
-) -> Job:
+def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[str, ...] = ()) -> Job:
     """Reads the listing's bytes, the files that the settings name and the line's history, and writes nothing."""
     content = read_input(listing)
     source = hashlib.sha256(content).hexdigest()
@@ -126,18 +145,18 @@ def define_job(
 
     inspection = name("i", tables["line"], tables["listing"], bool(settings.sections))  # these change its warnings
     job = Job(absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, "", digs, files)
-    others = other_runs(line, settings, _tool_if_it_matters(job, content, read))
+    others = other_runs(line, settings, _tool_if_it_matters(job, content))
     # A what-if's report says that it is one, so it never shares a result with an official run.
     return replace(job, other_runs=others, result=name("w" if what_if else "r", tables, earlier, what_if, digs, others))
 
 
-def _tool_if_it_matters(job: Job, content: bytes, read: Reader) -> str:
+def _tool_if_it_matters(job: Job, content: bytes) -> str:
     """A listing replaces a run of its own date and tool, but joins one of another tool. Only its rows can tell."""
     if all(run.date != job.settings.date for run in job.store.accepted_inspections()):
         return ""
     if stored := job.store.inspection(job.inspection):
         return stored.tool
-    return tool_of(read(content, job.source_name, job.settings).features, job.settings)
+    return str(apart(tool_behind, content, job.source_name, job.settings))
 
 
 def missing_runs(line: LineStore, record: ResultRecord) -> list[InspectionRecord]:

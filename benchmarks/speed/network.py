@@ -24,13 +24,15 @@ date = 2025-06-01
 PIPES = ((610, 7, "X65"), (508, 7, "X52"), (762, 6, "X70"), (406, 8, "X60"))
 
 
-def write_inbox(inbox: Path, lines: int, defects: int) -> list[Path]:
+def write_inbox(inbox: Path, lines: int, defects: int, with_earlier_run: bool = False) -> list[Path]:
     folders = [inbox / f"line-{number:03d}" for number in range(lines)]
     for number, folder in enumerate(folders):
         folder.mkdir(parents=True)
         diameter, maop, grade = PIPES[number % len(PIPES)]
         (folder / "line.toml").write_text(SETTINGS.format(name=folder.name, diameter=diameter, maop=maop, grade=grade))
-        (run,) = benchmark_runs(defects / 100, defects, seed=number)
+        *earlier, run = benchmark_runs(defects / 100, defects, (0.0, 7.0)[: 1 + with_earlier_run], seed=number)
+        for one in earlier:
+            one.listing.to_csv(folder / "run-2018-06-01.csv", index=False)
         run.listing.to_csv(folder / "listing.csv", index=False)
     return folders
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the peers are timed on one core
 
+from cluster import time_cluster
 from cracks import time_cracks
 from network import time_network
 from timing import PIPEREL, Timing, measure, two_core_speed_up
@@ -97,11 +98,12 @@ def main() -> None:
         "real": lambda: time_real_sheet(bench),
         "cracks": lambda: time_cracks(bench.environment),
         "network": lambda: time_network(bench.folder, bench.environment, options.lines, options.defects, options.times),
+        "cluster": lambda: time_cluster(bench.folder, bench.environment, options.lines, options.defects),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", choices=cases, help="run only this one")
     parser.add_argument("--rows", type=int, default=1_000_000, help="million: metal-loss features, at 2,000 a km")
-    parser.add_argument("--lines", type=int, default=20, help="network: lines in the inbox")
+    parser.add_argument("--lines", type=int, default=20, help="network, cluster: lines in the inbox")
     parser.add_argument("--defects", type=int, default=3000, help="network: metal-loss features of each, at 100 a km")
     parser.add_argument("--times", type=int, default=10, help="network: then so many times the lines; 1 skips that")
     options = parser.parse_args()

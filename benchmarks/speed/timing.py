@@ -24,6 +24,7 @@ class Timing:
     prepared: float
     solved: float
     output: str
+    processor_seconds: float  # of all its processes
 
     @property
     def fan_out(self) -> float:
@@ -35,9 +36,12 @@ def measure(command: list[str], environment: dict[str, str], store: Path | None 
         start = time.time()
         process = psutil.Popen(command, env=os.environ | environment, stdout=output, stderr=errors)
         peak, prepared, solved = 0, start, start
+        used: dict[int, float] = {}
         while True:
             with suppress(psutil.Error, FileNotFoundError):
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+                used |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
                 if store is not None:
                     prepared = max([prepared, *(path.stat().st_mtime for path in store.glob("work/*/*/prepared.json"))])
                     # Not the folder's own time, which changes again as its files are cleared away.
@@ -50,7 +54,7 @@ def measure(command: list[str], environment: dict[str, str], store: Path | None 
         errors.seek(0)
         if status:
             raise subprocess.SubprocessError(f"{command} ended with {status}:\n{errors.read()}")
-        return Timing(seconds, peak / 2**30, prepared - start, solved - start, output.read())
+        return Timing(seconds, peak / 2**30, prepared - start, solved - start, output.read(), sum(used.values()))
 
 
 def two_core_speed_up() -> float:

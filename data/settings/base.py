@@ -17,6 +17,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
+from piperel.data.files import Location
 from piperel.data.vocabulary.units import parse_quantity
 from piperel.reliability.basics.distributions import Distribution, Family
 
@@ -71,7 +72,7 @@ class Uncertain(Table):
         return Distribution(self.dist, self.mean, self.sd or abs(self.mean) * (self.cov or 0.0))
 
 
-class InputFile(str):
+class InputFile(Location):
     """The location of a file that a setting names. A relative one starts from the folder of the settings file."""
 
     @classmethod

@@ -63,7 +63,10 @@ class Settings(Table):
 
     def input_files(self) -> list[str]:
         """The files that these settings name, on whose content a result depends."""
-        return sorted(set(_input_files(self)))
+        return sorted(set(map(str, self.named_files())))
+
+    def named_files(self) -> list[InputFile]:
+        return list(_input_files(self))
 
     def burst_model(self, name: str | None = None) -> BurstModel:
         return burst_model(self.line, self.assessment, self.uncertainty, name)
@@ -75,9 +78,9 @@ class Settings(Table):
         return line_model(self.line, self.assessment, self.uncertainty, self.growth)
 
 
-def _input_files(value: object) -> Iterator[str]:
+def _input_files(value: object) -> Iterator[InputFile]:
     if isinstance(value, InputFile):
-        yield str(value)
+        yield value
     elif isinstance(value, Table | tuple | list):
         for part in value:  # a table gives pairs of key and value
             yield from _input_files(part)

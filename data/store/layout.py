@@ -22,6 +22,7 @@ from piperel.data.store.log import Listing, Log
 from piperel.data.store.records import InspectionRecord, ResultRecord
 
 REPORT, WORKBOOK = "report.html", "summary.xlsx"
+OVERVIEW = "overview.png"  # the chart that the Prefect UI shows
 
 
 def part_name(number: int) -> str:

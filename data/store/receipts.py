@@ -55,7 +55,14 @@ class Receipts:
         receipts = (Receipt.model_validate(self._folder.read_json(name)) for name in names)
         return {receipt.name: receipt for receipt in receipts}
 
+    def get(self, name: str) -> Receipt | None:
+        file = _file_of(name)
+        return Receipt.model_validate(self._folder.read_json(file)) if self._folder.has(file) else None
+
     def write(self, receipt: Receipt) -> None:
         self.store.create()
-        name = hashlib.sha256(receipt.name.encode()).hexdigest()[:24]
-        self._folder.write_json(f"{name}.json", receipt.model_dump(mode="json"))
+        self._folder.write_json(_file_of(receipt.name), receipt.model_dump(mode="json"))
+
+
+def _file_of(name: str) -> str:
+    return f"{hashlib.sha256(name.encode()).hexdigest()[:24]}.json"

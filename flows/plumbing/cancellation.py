@@ -61,3 +61,12 @@ def check_cancelled(at_once: bool = False) -> None:
     """Raises in a watched run that is to stop. The server is asked only every few seconds, unless `at_once`."""
     if watch := _watch.get():
         watch.check(at_once)
+
+
+def is_stopped() -> bool:
+    """Whether the run is to stop, in which case that is the likely cause of any error."""
+    try:
+        check_cancelled(at_once=True)
+    except StoppedError:
+        return True
+    return False

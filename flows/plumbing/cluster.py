@@ -3,23 +3,31 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 from urllib.parse import urlsplit
+from uuid import uuid4
 
 import dask.config
 from dask.utils import parse_timedelta
 from distributed import Client, Future, KilledWorker
 from distributed.comm.core import CommClosedError
+from prefect import Task
 from prefect.events.worker import EventsWorker
+from prefect.settings import get_current_settings
 from prefect_dask.client import PrefectDaskClient
 
 from piperel.data.errors import OperationError
 from piperel.data.store import Store
+from piperel.data.store.folder import Folder
 from piperel.data.version import code_version
+from piperel.flows.plumbing.cancellation import check_cancelled
+from piperel.flows.plumbing.local_cluster import grow, head_start, wait_for_a_worker
 from piperel.flows.plumbing.server import is_loopback
 
 # Waits are multiples of Dask's own connection timeout, 30 s unless set, so that one setting suits a slow cluster.
@@ -41,17 +49,21 @@ class Cluster:
 
     client: Client
     address: str
-    reaches_prefect: bool
+    api: str  # of the lasting Prefect server that the workers report to, or nothing
+    make_room: Callable[[int], None] | None  # for so many tasks at once; None unless the cluster is our own
     _last_had_workers: float = field(default_factory=time.monotonic)
 
-    @classmethod
-    def connect(cls, address: str, api: str) -> "Cluster":
-        logging.getLogger("distributed.client").addFilter(_is_no_cancelled_reconnection)
-        try:
-            # Not through DaskTaskRunner, which prefers any client that the caller has open to the address given.
-            return cls(PrefectDaskClient(address, set_as_default=False), address, bool(api))
-        except (OSError, ValueError) as error:
-            raise OperationError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    def submit(self, step: "Task[..., Any]", **parameters: Any) -> "Future[Any]":
+        future: Future[Any]
+        if self.api:
+            future = self.client.submit(step, parameters=parameters, pure=False)
+        else:
+            future = self.client.submit(partial(step.fn, **parameters), key=f"{step.name}-{uuid4()}")
+        return future
+
+    def run(self, step: "Task[..., Any]", **parameters: Any) -> Any:
+        ((_, result),) = self.finished([self.submit(step, **parameters)])
+        return result
 
     def workers(self) -> list[str]:
         """Those that work. Raises once waiting is of no use: Dask itself would keep the tasks queued for ever."""
@@ -68,17 +80,24 @@ class Cluster:
             raise OperationError(f"for {patience:g} s the Dask scheduler at {self.address} has had no workers{paused}")
         return working
 
+    def wait_for_workers(self) -> list[str]:
+        while not (found := self.workers()):
+            check_cancelled()
+            time.sleep(0.5)
+        return found
+
     def finished(
-        self, futures: "Collection[Future[Any]]", check: Callable[[], None]
+        self,
+        futures: "Collection[Future[Any]]",
     ) -> "Generator[tuple[Future[Any], Any]]":
-        """Each with its result, as it finishes. `check` is called meanwhile, and may raise to end the wait."""
+        """Each with its result, as it finishes. A run that is cancelled stops waiting."""
         done: SimpleQueue[Future[Any]] = SimpleQueue()
         for future in futures:
             future.add_done_callback(done.put)
         self._last_had_workers = time.monotonic()
         try:
             for _ in futures:
-                yield self._next_result(done, check)
+                yield self._next_result(done)
         except KilledWorker:
             raise WorkersDiedError(f"Dask workers kept dying, perhaps for lack of memory. {_AFTERWARDS}") from None
         except (CancelledError, CommClosedError) as error:
@@ -88,9 +107,9 @@ class Cluster:
             for future in futures:
                 future.release()  # Dask then drops those that have not begun
 
-    def _next_result(self, done: "SimpleQueue[Future[Any]]", check: Callable[[], None]) -> "tuple[Future[Any], Any]":
+    def _next_result(self, done: "SimpleQueue[Future[Any]]") -> "tuple[Future[Any], Any]":
         while True:
-            check()
+            check_cancelled()
             try:
                 future = done.get(timeout=_CHECK_SECONDS)
             except Empty:
@@ -105,18 +124,18 @@ class Cluster:
                 self.workers()
                 done.put(future)
 
-    def vet(self, store: Store, api: str, check: Callable[[], None]) -> None:
-        """Make sure of a cluster that is not ours, and have it report to the Prefect server at `api` if it can."""
-        while not (found := self.workers()):
-            check()
-            time.sleep(0.5)
-        version = code_version()
+    def vet(self, store: Store, files: Folder) -> None:
+        """Make sure of a cluster that is not ours, and have it report to the Prefect server if it can."""
+        if self.make_room:
+            return
+        found, version = self.wait_for_workers(), code_version()
         self._expect(version, f"this is piperel {version}; install the same on the Dask workers", code_version)
         mend = f"Dask workers do not see the store {store.root.location}; use a shared disk, or a URL they have keys to"
-        self._expect(True, mend, store.root.has, "store.json")
-        self.reaches_prefect &= all(map(_is_local, found)) or not _is_local(api)
-        if self.reaches_prefect:
-            self._expect(True, "Dask workers cannot leave their last Prefect server", _report_to, api)
+        self._expect(True, mend, files.has, "listing")
+        if _is_local(self.api) and not all(map(_is_local, found)):
+            self.api = ""
+        if self.api:
+            self._expect(True, "Dask workers cannot leave their last Prefect server", _report_to, self.api)
 
     def _expect(self, answer: object, mend: str, question: Callable[..., object], *arguments: object) -> None:
         try:
@@ -125,6 +144,26 @@ class Cluster:
             raise OperationError(f"{mend}: {type(error).__name__}: {error}") from None
         if wrong := [f"{worker} ({found})" for worker, found in answers.items() if found != answer]:
             raise OperationError(f"{mend}: {'; '.join(wrong)}")
+
+
+@contextmanager
+def open_cluster(workers: int, scheduler: str) -> Iterator[Cluster]:
+    """Connect to the `scheduler`, or else to so many local workers, where 0 means up to one for each core."""
+    logging.getLogger("distributed.client").addFilter(_is_no_cancelled_reconnection)
+    with head_start(workers, scheduler) as local:
+        if local is not None:
+            wait_for_a_worker(local)
+        address = scheduler.strip() if local is None else local.scheduler_address
+        try:
+            # Not through DaskTaskRunner, which prefers any client that the caller has open to the address given.
+            client = PrefectDaskClient(address, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise OperationError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+        api = (get_current_settings().api.url or "").rstrip("/")
+        try:
+            yield Cluster(client, address, api, None if local is None else partial(grow, local, workers))
+        finally:
+            client.close()
 
 
 async def _report_to(api: str, dask_worker: Any) -> bool:

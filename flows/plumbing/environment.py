@@ -60,14 +60,6 @@ def prepare_prefect(meanwhile: Callable[[], object] = lambda: None) -> None:
     ensure_server(meanwhile)
 
 
-def has_server() -> bool:
-    """Whether the user has named one, so that a command need not start its own."""
-    keep_the_terminal()
-    from prefect.settings import get_current_settings
-
-    return bool(get_current_settings().api.url)
-
-
 def keep_the_terminal() -> None:
     """Prefect reads this as it is imported, here and in the workers."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -1,32 +1,29 @@
 """Solving a job's batches on Dask, with progress in the terminal and in Prefect."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, cast
+from typing import cast
 from uuid import UUID
 
-from distributed import Future
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
-from prefect.client.schemas.objects import State
 from prefect.logging import get_run_logger
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from piperel.flows.plumbing.cancellation import check_cancelled
 from piperel.flows.plumbing.cluster import Cluster
-from piperel.flows.plumbing.workforce import Workforce
 from piperel.tasks import steps
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
-from piperel.tasks.solve.batch import is_solved, solve_batches
+from piperel.tasks.solve.batch import is_solved
 
 _SHOW_SECONDS = 2
 _MOST_BATCHES = 4  # in a task, which cannot be stopped once it has begun
 
 
-def fan_out(job: Job, batches: tuple[Batch, ...], workforce: Workforce) -> None:
+def fan_out(job: Job, batches: tuple[Batch, ...], cluster: Cluster) -> None:
     """Returns only when every batch is solved. Batches that an earlier, killed run finished are kept."""
     pending = [batch for batch in batches if not is_solved(job, batch)]
     if len(pending) < len(batches):
@@ -34,21 +31,20 @@ def fan_out(job: Job, batches: tuple[Batch, ...], workforce: Workforce) -> None:
     if not pending:
         return
     artifact = cast(UUID, create_progress_artifact(0.0, description="Batches of defects solved"))
-    cluster, shown = workforce.cluster(len(pending)), time.monotonic()
-    workers = len(cluster.workers())
-    shares = 1 if workforce.lines > workers else 2 * max(workers, 1)  # other lines keep the other workers busy
-    submitted = {_submit(cluster, job, lot): lot for lot in lots(pending, shares)}
+    if cluster.make_room:
+        cluster.make_room(len(pending))
+    shares, shown = 2 * max(len(cluster.workers()), 1), time.monotonic()
+    submitted = {cluster.submit(steps.solve, job=job, batches=lot): lot for lot in lots(pending, shares)}
+    is_one_of_many = threading.current_thread() is not threading.main_thread()  # as in a sweep
     columns = ("Solving defects", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with (
-        closing(cluster.finished(submitted, check_cancelled)) as finished,
-        Progress(*columns, console=Console(stderr=True, quiet=workforce.is_shared), disable=workforce.is_shared) as bar,
+        closing(cluster.finished(submitted)) as finished,
+        Progress(*columns, console=Console(stderr=True, quiet=is_one_of_many), disable=is_one_of_many) as bar,
     ):
         total = sum(batch.defects for batch in batches)
         defects = bar.add_task("", total=total, completed=total - sum(batch.defects for batch in pending))
         done = len(batches) - len(pending)
-        for future, outcome in finished:
-            if isinstance(outcome, State):
-                outcome.result()  # raises for a task that failed
+        for future, _ in finished:
             done += len(submitted[future])
             bar.advance(defects, sum(batch.defects for batch in submitted[future]))
             if done == len(batches) or time.monotonic() - shown > _SHOW_SECONDS:
@@ -66,13 +62,3 @@ def lots(batches: list[Batch], shares: int) -> Iterator[list[Batch]]:
         size = min(math.ceil(len(batches) / shares), _MOST_BATCHES)
         yield batches[:size]
         batches = batches[size:]
-
-
-def _submit(cluster: Cluster, job: Job, batches: list[Batch]) -> "Future[Any]":
-    future: Future[Any]
-    if cluster.reaches_prefect:
-        parameters = {"job": job, "batches": batches}
-        future = cluster.client.submit(steps.solve, parameters=parameters, return_type="state", pure=False)
-    else:
-        future = cluster.client.submit(solve_batches, job, batches, pure=False)
-    return future

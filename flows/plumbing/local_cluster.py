@@ -29,6 +29,7 @@ _LESS_MONITORING = {
     "distributed.admin.system-monitor.interval": "10s",
 }
 _PRE_SPAWN = "distributed.nanny.pre-spawn-environ"
+_scaling = threading.Lock()
 _current: ContextVar[LocalCluster | None] = ContextVar("local_cluster", default=None)
 
 
@@ -46,22 +47,23 @@ def head_start(workers: int, scheduler: str, lines: int = 1) -> Iterator[LocalCl
             cluster = stack.enter_context(_empty_cluster())
             stack.callback(_current.reset, _current.set(cluster))
         if lines:
-            _grow(cluster, workers, max(lines, _EARLY_WORKERS))
+            grow(cluster, workers, max(lines, _EARLY_WORKERS))
         yield cluster
 
 
-def make_ready(cluster: LocalCluster, workers: int, batches: int) -> None:
-    """Add the workers that so many batches can use, and wait for all."""
-    _grow(cluster, workers, batches)
-    cluster.sync(_started, cluster)
-    if cluster.scheduler is None or not cluster.scheduler.workers:
+def grow(cluster: LocalCluster, workers: int, useful: int) -> None:
+    """Add the workers that so many tasks at once can use, without waiting for them."""
+    with _scaling:
+        if not cluster.worker_spec:
+            require_main_guard()
+        cluster.scale(max(workers or min(CPU_COUNT, useful), len(cluster.worker_spec)))
+
+
+def wait_for_a_worker(cluster: LocalCluster) -> None:
+    if not (cluster.scheduler and cluster.scheduler.workers):
+        cluster.sync(_started, cluster)
+    if not (cluster.scheduler and cluster.scheduler.workers):
         raise OperationError(f"the local Dask workers did not start; {MEND}")
-
-
-def _grow(cluster: LocalCluster, workers: int, useful: int) -> None:
-    if not cluster.worker_spec:
-        require_main_guard()
-    cluster.scale(max(workers or min(CPU_COUNT, useful), len(cluster.worker_spec)))
 
 
 async def _started(cluster: LocalCluster) -> None:

@@ -62,7 +62,7 @@ def deployments(service: Service) -> list[RunnerDeployment]:
         deploy(sweep_inbox, parameters=sweep | cluster, interval=every, concurrency_limit=alone),
         deploy(rank_lines, parameters={"store": service.store}, cron=_DAILY, description=signature()),
         deploy(assess, parameters=listing | cluster),
-        deploy(ingest, parameters=listing),
+        deploy(ingest, parameters=listing | {"scheduler": service.scheduler}),
         deploy(record_digs, parameters={"records": listing["listing"], "store": service.store}),
         *(deploy(flow) for flow in vars(studies).values() if isinstance(flow, Flow)),
     ]

@@ -1,30 +1,22 @@
 """One file of the inbox, as a flow run of its own, so that a bad one fails alone and shows why."""
 
 import threading
-from contextlib import suppress
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from prefect import flow
-from prefect.client.schemas.objects import State
 from prefect.exceptions import Abort
 from prefect.logging import get_run_logger
-from prefect.states import Cancelled
 
 from piperel.data.errors import InputError, OperationError
 from piperel.data.store.receipts import Outcome
-from piperel.flows.assess import name_run, run_job
-from piperel.flows.plumbing.cancellation import StoppedError, Watch
+from piperel.flows.assess import assess
+from piperel.flows.digs import record_digs
+from piperel.flows.plumbing.cancellation import Watch
 from piperel.flows.plumbing.cluster import WorkersDiedError
-from piperel.flows.plumbing.workforce import Workforce
 from piperel.tasks.announce.events import emit_listing_refused
-from piperel.tasks.field.record import record_digs
 from piperel.tasks.inbox.deliveries import Delivery
 from piperel.tasks.inbox.ledger import MOST_UNEXPLAINED_FAILURES, Basis, Ledger
-from piperel.tasks.inbox.readers import ReadingOnce, Run
-from piperel.tasks.job import define_job
 from piperel.tasks.publish.result import held_back_warning
 
 _STARTED = (
@@ -40,8 +32,9 @@ _STOPPED = "The sweep was stopped."
 class Attempt:
     delivery: Delivery
     ledger: Ledger
-    workforce: Workforce
-    run: Run  # for whatever parses the file
+    workers: int
+    scheduler: str
+    outage: str  # why the cluster cannot be used, if it cannot
     ending: threading.Event
     _done: tuple[Outcome, str] | None = None
     _conflict: str = ""
@@ -61,15 +54,11 @@ class Attempt:
         basis = ledger.basis(delivery)
         ledger.record(delivery, "started", _STARTED, unexplained_failures=self._failures + 1)
         error: BaseException | None = None
-        token = _attempt.set(self)
         try:
             with self.watch.kept():
-                subflow = _record_delivery if delivery.holds == "digs" else _assess_delivery
-                subflow(delivery.name, delivery.listing, list(delivery.configs), str(delivery.date or ""))
+                self._done = self._hand_to_its_flow()
         except (Exception, Abort) as caught:  # Prefect aborts a run that was cancelled outright
             error = caught
-        finally:
-            _attempt.reset(token)
         if self._done:
             ledger.record(delivery, *self._done, basis)
         elif self.watch.cancelled or self.ending.is_set():
@@ -97,59 +86,37 @@ class Attempt:
         else:
             record("failed", f"{type(error).__name__}: {error}", unexplained_failures=self._failures + 1)
 
-    def in_its_run(self) -> "State[Any] | None":
-        try:
-            if self.delivery.problem:
-                raise (OperationError if self.delivery.problem_may_pass else InputError)(self.delivery.problem)
-            self._done = self._assess() if self.delivery.holds == "listing" else self._record_digs()
-        except Exception as error:
-            with suppress(StoppedError):
-                self.watch.check(at_once=True)
-                raise error
-            return Cancelled(message=_CANCELLED if self.watch.cancelled else _STOPPED)
-        return None
+    def _hand_to_its_flow(self) -> tuple[Outcome, str]:
+        delivery, store = self.delivery, self.ledger.store.root.location
+        self._conflict = self.ledger.dates.conflict(delivery)
+        if reason := delivery.problem or self._conflict:
+            _turn_away(delivery.name, reason, delivery.problem_may_pass)
+        if delivery.holds == "listing":
+            if self.outage:
+                _turn_away(delivery.name, self.outage, may_pass=True)
+            return self._assess()
+        first, *others = record_digs(delivery.listing, store=store, again=False).lines
+        return "recorded", " ".join([first, *(line for line in others if line.startswith("Warning"))])
 
     def _assess(self) -> tuple[Outcome, str]:
-        delivery, dates, read = self.delivery, self.ledger.dates, ReadingOnce(self.run)
-        if conflict := dates.conflict(delivery):
-            self._conflict = conflict
-            raise InputError(conflict)
+        delivery, dates, store = self.delivery, self.ledger.dates, self.ledger.store
         assert delivery.settings is not None
-        job = define_job(delivery.listing, delivery.settings, self.ledger.store.root.location, read=read)
-        if job.source_sha256 != delivery.source_sha256:
+        request = delivery.listing, "", store.root.location, delivery.settings.listing.sheet or "", str(delivery.date)
+        published = assess(*request, workers=self.workers, scheduler=self.scheduler, rank=False)
+        line = store.line(delivery.settings.line.name)
+        record = line.record(published.result)
+        if record is None or record.source_sha256 != delivery.source_sha256:
             raise OperationError(f"{delivery.listing}: the file changed during the sweep")
-        name_run(job)
-        published = run_job(job, self.workforce, read)
-        if inspection := job.store.inspection(job.inspection):
+        if inspection := line.inspection(record.inspection):
             dates.tools[delivery.name] = inspection.tool
         if published.held_back:
-            return "held_back", held_back_warning(job.store, job.inspection, published.held_back)
+            return "held_back", held_back_warning(line, record.inspection, published.held_back)
         if replacement := dates.replacement_note(delivery):
             get_run_logger().warning(replacement)
         return "assessed", replacement
 
-    def _record_digs(self) -> tuple[Outcome, str]:
-        arguments = (self.delivery.listing, self.delivery.settings, self.ledger.store.root.location)
-        first, *others = self.run(partial(record_digs, again=False), *arguments).lines
-        for line in (first, *others):
-            get_run_logger().info(line)
-        return "recorded", " ".join([first, *(line for line in others if line.startswith("Warning"))])
 
-
-# A flow's parameters are sent to the server, so they only describe the run. The rest comes this way.
-_attempt: ContextVar[Attempt] = ContextVar("attempt")
-
-
-def _run_attempt() -> "State[Any] | None":
-    """Apart from the flows, which are pickled with all that they name when a task goes to a worker."""
-    return _attempt.get().in_its_run()
-
-
-@flow(name="assess", flow_run_name="{delivery}", persist_result=False)
-def _assess_delivery(delivery: str, listing: str, configs: list[str], date: str) -> "State[Any] | None":
-    return _run_attempt()
-
-
-@flow(name="record-digs", flow_run_name="{delivery}", persist_result=False)
-def _record_delivery(delivery: str, records: str, configs: list[str], date: str) -> "State[Any] | None":
-    return _run_attempt()
+@flow(name="turn-away", flow_run_name="{delivery}", persist_result=False)
+def _turn_away(delivery: str, reason: str, may_pass: bool) -> None:
+    """A file that cannot be handed to its own flow still gets a run, which shows why."""
+    raise (OperationError if may_pass else InputError)(reason)

@@ -11,17 +11,17 @@ from prefect.logging import get_run_logger
 
 from piperel.data.errors import OperationError
 from piperel.flows.plumbing.cancellation import is_cancelled
-from piperel.flows.plumbing.workforce import Workforce
+from piperel.flows.plumbing.cluster import open_cluster
 from piperel.flows.sweep.attempt import Attempt
 from piperel.tasks.inbox.deliveries import Delivery
 from piperel.tasks.inbox.ledger import Ledger
-from piperel.tasks.inbox.readers import Readers
 from piperel.tasks.inbox.scan import Scan
+from piperel.tasks.isolation import end_children
 
 STILL_COPYING = "still being copied"
 Line = list[Delivery]  # its listings, oldest first, and then its other files
 
-_MOST_AT_ONCE = 8  # beyond this, one process and one SQLite file set the pace
+_MOST_AT_ONCE = 32  # beyond this, one process and one SQLite file set the pace
 _ASK_SECONDS = 2
 
 
@@ -37,21 +37,33 @@ def lines_due(ledger: Ledger) -> list[Line]:
 class Lines:
     scan: Scan
     ledger: Ledger
-    workforce: Workforce
-    readers: Readers
+    workers: int
+    scheduler: str
+    _outage: str = ""
     _outcomes: dict[str, str] = field(default_factory=dict)
     _under_way: dict[str, Attempt] = field(default_factory=dict)
     _ending: threading.Event = field(default_factory=threading.Event)
 
     def sweep(self, lines: list[Line]) -> dict[str, str]:
-        """What became of each file that was due."""
+        """Return what became of each file that was due."""
         # One more than the workers, who would otherwise wait while a line reports to Prefect.
-        at_once = min((self.workforce.workers or CPU_COUNT) + 1, _MOST_AT_ONCE)
+        at_once = min(self._count_workers(lines) + 1, _MOST_AT_ONCE)
         crashes = [(max(map(self.ledger.unexplained_failures, line)), line) for line in lines]
         self._side_by_side([line for count, line in crashes if not count], at_once)
         # Any of these may have caused a crash, so they go last and alone, where they harm no other.
         self._side_by_side([line for count, line in sorted(crashes, key=lambda pair: pair[0]) if count], 1)
         return {one.name: self._outcomes[one.name] for one in self.ledger.deliveries if one.name in self._outcomes}
+
+    def _count_workers(self, lines: list[Line]) -> int:
+        """If the cluster is down, that is learnt once here, or each line would wait in turn to learn the same."""
+        if not self.scheduler.strip() or not any(delivery.date for line in lines for delivery in line):
+            return self.workers or int(CPU_COUNT)
+        try:
+            with open_cluster(0, self.scheduler) as cluster:
+                return len(cluster.wait_for_workers())
+        except OperationError as error:
+            self._outage = str(error)
+            return 0
 
     def _side_by_side(self, lines: list[Line], at_once: int) -> None:
         with ThreadPoolExecutor(at_once, "line") as threads:
@@ -75,7 +87,7 @@ class Lines:
         self._ending.set()
         for attempt in attempts:
             attempt.record_stop()  # now, as this process may not be given time to wait for their threads
-        self.readers.close()
+        end_children()
 
     def _take_line(self, line: Line) -> None:
         for delivery in filter(self.ledger.may_be_due, line):
@@ -90,7 +102,7 @@ class Lines:
         inputs = (name for folder, _, name in named if folder == self.scan.locate(delivery.folder))
         outcome: str = STILL_COPYING
         if self.scan.is_steady(delivery.folder, [delivery.file, *inputs]):
-            attempt = Attempt(delivery, self.ledger, self.workforce, self.readers.run, self._ending)
+            attempt = Attempt(delivery, self.ledger, self.workers, self.scheduler, self._outage, self._ending)
             self._under_way[delivery.name] = attempt
             try:
                 outcome = attempt.make()

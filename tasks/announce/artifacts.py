@@ -13,9 +13,8 @@ from prefect.artifacts import (
 )
 
 from piperel.data.store import LineStore
-from piperel.data.store.layout import REPORT, WORKBOOK, line_key
+from piperel.data.store.layout import OVERVIEW, REPORT, WORKBOOK, line_key
 from piperel.data.store.records import ResultRecord
-from piperel.tasks.announce.chart import headline_tables
 from piperel.tasks.announce.rows import DEFECT_COLUMNS, worst_defects, worst_segments
 from piperel.tasks.publish.links import file_link, link_base
 from piperel.tasks.report.headlines import actions, caveats, verdict
@@ -35,8 +34,8 @@ def as_markdown(text: object) -> str:
     )  # or bare addresses become links
 
 
-def show_result(line: LineStore, record: ResultRecord, chart_png: bytes) -> None:
-    tables = headline_tables(line, record)
+def show_result(line: LineStore, record: ResultRecord) -> None:
+    tables = {name: line.read_table(name, record.id) for name in ("summary", "segments", "segment_pf")}
     summary = tables["summary"].iloc[0]
     year = int(summary["next_inspection_year"])
     # A key gathers the versions of an artifact, so no other result may share the official one's.
@@ -54,7 +53,7 @@ def show_result(line: LineStore, record: ResultRecord, chart_png: bytes) -> None
         create_table_artifact(segments, f"worst-segments-{key}", f"The worst segments up to year {year}: {title}")
     if defects := worst_defects(line.read_table("defects", record.id, DEFECT_COLUMNS), year):
         create_table_artifact(defects, f"worst-defects-{key}", f"The worst defects by year {year}: {title}")
-    chart = base64.b64encode(chart_png).decode()
+    chart = base64.b64encode(line.result_folder(record.id).read(OVERVIEW)).decode()
     create_image_artifact(f"data:image/png;base64,{chart}", f"chart-{key}", f"Against the target: {title}")
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from piperel.data.errors import InputError, OperationError
 from piperel.data.files import read_input
 from piperel.data.store.receipts import Receipt
-from piperel.tasks.inbox.contents import tool_behind
 from piperel.tasks.inbox.deliveries import DATE_MEND, Delivery
-from piperel.tasks.inbox.readers import Run, run_here
+from piperel.tasks.isolation import apart
+from piperel.tasks.job import tool_behind
 
 
 @dataclass
@@ -16,7 +16,6 @@ class Dates:
 
     deliveries: list[Delivery]
     receipts: dict[str, Receipt]
-    run: Run = run_here
     tools: dict[str, str] = field(default_factory=dict)  # by delivery, as far as known; empty for no listing
 
     def conflict(self, delivery: Delivery) -> str:
@@ -71,7 +70,7 @@ class Dates:
                 return receipt.tool
         if delivery.name not in self.tools:
             try:
-                tool = self.run(tool_behind, read_input(delivery.listing), delivery.file, delivery.settings)
+                tool = apart(tool_behind, read_input(delivery.listing), delivery.file, delivery.settings)
             except OperationError:
                 raise  # it may yet turn out to be a rival
             except (InputError, RuntimeError):

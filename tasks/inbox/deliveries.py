@@ -12,12 +12,12 @@ from piperel.data.errors import InputError, OperationError
 from piperel.data.files import read_input
 from piperel.data.settings import Settings
 from piperel.data.settings.load import Overrides
-from piperel.data.store.receipts import Content, Receipt
+from piperel.data.store.receipts import Content, Receipt, Receipts
 from piperel.data.version import code_version
 from piperel.tasks.inbox.contents import content_of
-from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.inbox.scan import NO_FILE, Stamps, stamp_of
 from piperel.tasks.inbox.settings import belongs, files_named_in, layered_settings, line_settings, states_a_date
+from piperel.tasks.isolation import apart
 
 LISTING_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 DATE_MEND = "put its date in its name, as run-2025-06-01.xlsx"
@@ -53,6 +53,10 @@ class Delivery:
     def date(self) -> dt.date | None:
         return self.settings.date if self.settings and self.holds == "listing" else None
 
+    @property
+    def error(self) -> Exception:
+        return (OperationError if self.problem_may_pass else InputError)(self.problem)
+
     def load_settings(self, overrides: Overrides | None = None) -> Settings:
         """With the folder's pressure histories, unless its files name their own."""
         settings = layered_settings(self.configs, overrides)
@@ -72,11 +76,9 @@ def encodable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def find_deliveries(
-    location: str, files: Stamps, receipts: Mapping[str, Receipt], run: Run = run_here
-) -> list[Delivery]:
-    """Those of one line's folder, oldest first. A file is opened, by `run`, only when it is new or has changed."""
-    found = [_opened(delivery, receipts.get(delivery.name), run) for delivery in _paired(location, files)]
+def find_deliveries(location: str, files: Stamps, receipts: Mapping[str, Receipt] | Receipts) -> list[Delivery]:
+    """Those of one line's folder, oldest first. A file is opened only when it is new or has changed."""
+    found = [_opened(delivery, receipts.get(delivery.name)) for delivery in _paired(location, files)]
     histories = tuple(sorted({delivery.listing for delivery in found if delivery.holds == "pressures"}))
     found = [replace(delivery, histories=histories) for delivery in found]
     found = [delivery if delivery.problem else _with_settings(delivery) for delivery in found]
@@ -106,7 +108,7 @@ def _paired(location: str, files: Stamps) -> list[Delivery]:
     return found
 
 
-def _opened(delivery: Delivery, receipt: Receipt | None, run: Run) -> Delivery:
+def _opened(delivery: Delivery, receipt: Receipt | None) -> Delivery:
     if encodable(delivery.listing) != delivery.listing:
         problem = f"{delivery.name}: the name is not UTF-8 text; rename it"
         return replace(delivery, listing=encodable(delivery.listing), configs=(), problem=problem)
@@ -120,7 +122,7 @@ def _opened(delivery: Delivery, receipt: Receipt | None, run: Run) -> Delivery:
     except Exception as error:
         return _with_problem(replace(delivery, holds=receipt.holds if receipt else "listing"), error)
     with suppress(InputError, RuntimeError):  # reading it as a listing will tell what is wrong with it
-        delivery = replace(delivery, holds=run(content_of, content, delivery.file))
+        delivery = replace(delivery, holds=apart(content_of, content, delivery.file))
     return replace(delivery, source_sha256=hashlib.sha256(content).hexdigest())
 
 

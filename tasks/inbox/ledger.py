@@ -11,7 +11,6 @@ from piperel.data.store.records import ResultRecord
 from piperel.data.version import code_version
 from piperel.tasks.inbox.dates import Dates
 from piperel.tasks.inbox.deliveries import Delivery, encodable
-from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.job import earlier_inspections, other_runs
 
 MOST_UNEXPLAINED_FAILURES = 3
@@ -29,11 +28,9 @@ class Basis:
 class Ledger:
     """Threads may share it, if each keeps to lines of its own."""
 
-    def __init__(
-        self, store: Store, deliveries: list[Delivery], receipts: dict[str, Receipt], run: Run = run_here
-    ) -> None:
+    def __init__(self, store: Store, deliveries: list[Delivery], receipts: dict[str, Receipt]) -> None:
         self.store, self.deliveries, self.receipts = store, deliveries, receipts
-        self.dates = Dates(deliveries, receipts, run)
+        self.dates = Dates(deliveries, receipts)
 
     def may_be_due(self, delivery: Delivery) -> bool:
         """Ask just before handling it: an older listing assessed a moment ago changes the growth of this one."""

@@ -27,11 +27,8 @@ Tables = dict[str, pd.DataFrame]
 
 def aggregate_batches(job: Job, batches: tuple[Batch, ...]) -> Tables:
     """Every table but the two that are copied as they are, `features` and `defect_pf`."""
-    return line_tables(job, batches, solved_defects(job, batches))
-
-
-def solved_defects(job: Job, batches: tuple[Batch, ...]) -> pd.DataFrame:
-    return _with_solutions(job.work.read_frame("defects.parquet"), _gather(job, batches, "solved"))
+    defects = _with_solutions(job.work.read_frame("defects.parquet"), _gather(job, batches, "solved"))
+    return _line_tables(job, batches, defects)
 
 
 def _gather(job: Job, batches: tuple[Batch, ...], folder: str) -> pd.DataFrame:
@@ -39,7 +36,7 @@ def _gather(job: Job, batches: tuple[Batch, ...], folder: str) -> pd.DataFrame:
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
-def line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> Tables:
+def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> Tables:
     settings, sums, gather = job.settings, [read_sums(job, batch) for batch in batches], partial(_gather, job, batches)
     segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
     planned = gather("by_joint")

@@ -1,8 +1,8 @@
 """Making a finished assessment visible, whole or not at all."""
 
 import shlex
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -11,10 +11,9 @@ import pyarrow as pa
 
 from piperel.data.errors import OperationError
 from piperel.data.store import LineStore
-from piperel.data.store.layout import REPORT, WORKBOOK, part_name
+from piperel.data.store.layout import OVERVIEW, REPORT, WORKBOOK, part_name
 from piperel.data.store.log import Listing, State
 from piperel.data.store.records import InspectionRecord, ResultRecord
-from piperel.tasks.inbox.readers import Run, run_here
 from piperel.tasks.job import Job
 from piperel.tasks.publish.fragments import signs_of_a_fragment
 
@@ -45,31 +44,23 @@ def held_back_warning(line: LineStore, inspection: str, reasons: tuple[str, ...]
     return f"Held back, and not official. {' '.join(reasons)} If it does stand for the line, run: {command}"
 
 
-def publish_tables(
-    job: Job,
-    record: ResultRecord,
-    tables: dict[str, pd.DataFrame],
-    features: pd.DataFrame | None = None,
-    aside: Run = run_here,
-    begun: Mapping[str, Future[None]] | None = None,
-) -> None:
-    """`aside` writes out the spreadsheets and dig sheets, in another process if there is one to spare.
-
-    `begun` has the tables for which `stage_table` is under way already.
-    """
+def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) -> None:
     from piperel.tasks.field.sheets.files import field_writers
     from piperel.tasks.report import render_report, workbook_writer  # Matplotlib is slow to import
+    from piperel.tasks.report.pictures.probabilities import overview_png
 
-    features, begun = job.store.read_inspection(job.inspection) if features is None else features, begun or {}
-    job.archive_input_files()
-    record = _completed(job, record, tables)
-    sources = _report_sources(job, record, features)
-    with ThreadPoolExecutor(1) as staging, ThreadPoolExecutor(1) as writing:
-        # Arrow writes without the interpreter's lock.
-        staged = [begun.get(name) or staging.submit(stage_table, job, name, frame) for name, frame in tables.items()]
-        written = {WORKBOOK: writing.submit(aside, workbook_writer(record, tables, sources.official))}
-        written |= {name: writing.submit(aside, one) for name, one in field_writers(record, tables, features).items()}
-        files = {REPORT: render_report(record, tables, sources)} | {name: one.result() for name, one in written.items()}
+    with ThreadPoolExecutor(1) as staging:  # Arrow writes without the interpreter's lock
+        staged = [staging.submit((job.work / name).write_table, part_name(0), name, tables[name]) for name in tables]
+        features = tables["features"] if "features" in tables else job.store.read_inspection(job.inspection)
+        job.archive_input_files()
+        record = _completed(job, record, tables)
+        sources = _report_sources(job, record, features)
+        writers = {
+            WORKBOOK: workbook_writer(record, tables, sources.official),
+            **field_writers(record, tables, features),
+        }
+        files = {REPORT: render_report(record, tables, sources)} | {name: write() for name, write in writers.items()}
+        files[OVERVIEW] = overview_png(record, tables)
         for table in staged:
             table.result()
     if "features" not in tables:  # it is there when runs of several tools were joined
@@ -80,10 +71,6 @@ def publish_tables(
     further = tuple(name for name in files if name not in (REPORT, WORKBOOK))
     job.store.store.create()
     job.store.commit_result(record.model_copy(update={"files": further}))
-
-
-def stage_table(job: Job, name: str, frame: pd.DataFrame) -> None:
-    (job.work / name).write_table(part_name(0), name, frame)
 
 
 def _report_sources(job: Job, record: ResultRecord, features: pd.DataFrame) -> "Sources":

@@ -1,12 +1,9 @@
-from contextlib import closing
-from types import SimpleNamespace
 from unittest import mock
 
 import pytest
 from prefect.client.orchestration import get_client
 
-from piperel.tasks.inbox.readers import Readers
-from support.operations import Inbox, dask_cluster, free_port, without_extras
+from support.operations import Inbox, dask_cluster, free_port, quick_workers
 
 
 @pytest.fixture(scope="session")
@@ -41,15 +38,13 @@ def client(on_server):
         yield client
 
 
-@pytest.fixture(scope="session")
-def readers():
-    with closing(Readers()) as readers:
-        yield readers
-
-
 @pytest.fixture
-def inbox(tmp_path, scheduler, on_server, readers):
-    """Its sweeps share their reading processes, to save each their start-up."""
-    lasting = SimpleNamespace(run=readers.run, close=lambda: None)
-    with without_extras(), mock.patch("piperel.flows.inbox.Readers", return_value=lasting):
+def inbox(tmp_path, scheduler, on_server):
+    """Its sweeps share their reading processes and its workers draw nothing, to save time."""
+    with quick_workers(scheduler), mock.patch("piperel.flows.inbox.end_children"):
         yield Inbox(tmp_path, scheduler)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home") / "prefect"

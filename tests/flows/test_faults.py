@@ -73,11 +73,6 @@ def clean(line, tmp_path_factory):
     return publish_plainly(*line, tmp_path_factory.mktemp("clean")).tables
 
 
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("home") / "prefect"
-
-
 class Stuck:
     """A copy of the `begun` store, in which the last batch of a run waits for ever to read its input."""
 
@@ -314,7 +309,7 @@ def test_a_full_disk_leaves_the_last_result_whole(tmp_path, scheduler, on_server
     def room_for_the_tables_but_not_the_report():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
-    request = ("assess", listing, "--config", config, "--out", store, "--scheduler", scheduler)
+    request = ("assess", listing, "--config", config, "--out", store, "--workers", 1)  # which inherits the limit
     env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     run = run_cli(*request, preexec_fn=room_for_the_tables_but_not_the_report, env=env)
     assert run.returncode == 1

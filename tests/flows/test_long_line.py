@@ -1,4 +1,4 @@
-"""A long line's steps go to the workers and its tables go a column at a time, which changes no result."""
+"""Every step goes to the workers, and a long line's tables go a column at a time, which changes no result."""
 
 import json
 from pathlib import Path
@@ -15,14 +15,12 @@ from support.reports import sheets, two_runs
 
 
 @pytest.mark.long
-def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, client, monkeypatch, capfd):
+def test_workers_do_every_step_and_give_the_tables_of_a_line_taken_for_long(tmp_path, client, monkeypatch, capfd):
     listing, config = two_runs(tmp_path)
+    monkeypatch.setattr("piperel.data.frames._LONG_ROWS", 1)
     plain = publish_plainly(listing, config, tmp_path / "plain")
     monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # so that it is put back afterwards
     monkeypatch.delenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL")
-    monkeypatch.setattr("piperel.flows.cli.commands.assess._BIG_BYTES", 0)
-    monkeypatch.setattr("piperel.flows.plumbing.workforce._MANY_DEFECTS", 0)
-    monkeypatch.setattr("piperel.data.frames._LONG_ROWS", 1)
     monkeypatch.setattr(batches, "_prepare", None)  # so only a worker can prepare
     monkeypatch.setattr("xlsxwriter.Workbook", None)  # or write a workbook
 
@@ -32,7 +30,10 @@ def test_a_line_taken_for_long_gives_the_same_tables_and_files(tmp_path, client,
     # The workers report their tasks to a lasting server, and keep its log out of the terminal.
     (run,) = client.read_flow_runs(sort=FlowRunSort.START_TIME_DESC, limit=1)
     of_run = FlowRunFilter(id={"any_": [run.id]})
-    wait_for(lambda: "solve-0" in [task.name for task in client.read_task_runs(flow_run_filter=of_run)], 60)
+    heavy = {"ingest", "prepare", "solve", "aggregate"}
+    wait_for(
+        lambda: heavy <= {task.name.partition("-")[0] for task in client.read_task_runs(flow_run_filter=of_run)}, 60
+    )
     assert "solve-0" not in printed.err
     assert_same_tables(json.loads(printed.out)["tables"], plain.tables)
     (folder,) = store.glob("results/*/*")

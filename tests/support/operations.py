@@ -12,6 +12,7 @@ from unittest import mock
 import httpx
 import pandas as pd
 import psutil
+from distributed import Client
 from prefect.client.schemas.filters import FlowRunFilter
 
 from piperel.data.store import Store
@@ -22,6 +23,7 @@ from piperel.flows.request import job_for
 from piperel.tasks import steps
 from piperel.tasks.inbox.deliveries import find_deliveries
 from piperel.tasks.inbox.scan import list_folder
+from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
 from support.lines import random_listing, without_cross_checks, write_line
@@ -36,7 +38,7 @@ def small_line(folder, seed=0, line=None, deepest_pct=40, **tables):
 
 def prepared(listing, config, store, **request):
     job = job_for(str(listing), str(config), str(store), **request)
-    inspection = steps.ingest.fn(job)
+    inspection = ingest_listing(job)
     return job, inspection, steps.prepare.fn(job, inspection)
 
 
@@ -46,7 +48,7 @@ def publish_plainly(listing, config, store, **request):
 
 
 def publish_job(job):
-    inspection = steps.ingest.fn(job)
+    inspection = ingest_listing(job)
     preparation = steps.prepare.fn(job, inspection)
     for batch in preparation.batches:
         solve_batch(job, batch)
@@ -82,6 +84,28 @@ def without_any_extras():
     sheets = {"dig-sheets.html": lambda: b"sheets"}
     with without_extras(), mock.patch("piperel.tasks.field.sheets.files.field_writers", return_value=sheets):
         yield
+
+
+@contextmanager
+def quick_workers(scheduler):
+    """The same as `without_extras`, on a cluster's workers."""
+
+    def patch(dask_worker):  # sent whole, as the workers cannot import the tests
+        dask_worker.patches = [
+            mock.patch("piperel.tasks.report.render_report", return_value=b"report"),
+            mock.patch("piperel.tasks.report.pictures.probabilities.overview_png", return_value=b"chart"),
+            mock.patch("piperel.tasks.report.workbook_writer", return_value=lambda: b"workbook"),
+            mock.patch("piperel.tasks.publish.checks._CHECKED", 0),
+        ]
+        for one in dask_worker.patches:
+            one.start()
+
+    with Client(scheduler, set_as_default=False) as client:
+        client.run(patch)
+        try:
+            yield
+        finally:
+            client.run(lambda dask_worker: [one.stop() for one in dask_worker.patches])
 
 
 def publish_quickly(*request, **options):

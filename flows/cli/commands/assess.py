@@ -4,22 +4,18 @@ import argparse
 import json
 import sys
 import tempfile
-from contextlib import ExitStack, redirect_stdout
+from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from piperel.flows.cli.commands.arguments import Commands, add_listing_arguments
-from piperel.flows.plumbing.environment import has_server, keep_the_terminal, prepare_prefect
+from piperel.flows.plumbing.environment import keep_the_terminal, prepare_prefect
 
 if TYPE_CHECKING:
-    from distributed import LocalCluster
-
-    from piperel.tasks.inbox.readers import ReadingOnce
     from piperel.tasks.ingest import Source
     from piperel.tasks.job import Job
     from piperel.tasks.publish.result import Published
-
-_BIG_BYTES = 5_000_000  # a listing that takes seconds to read and prepare
 
 
 def register(commands: Commands) -> None:
@@ -63,23 +59,13 @@ def _request(arguments: argparse.Namespace) -> tuple[str, str, str, str, str]:
     return arguments.file, arguments.config, arguments.out, arguments.sheet or "", arguments.date
 
 
-def _source(job: "Job", read: "ReadingOnce") -> "Source | None":
-    """The listing as it reads, unless it is stored already."""
-    from piperel.tasks.ingest import read_source
-
-    source = None if job.store.inspection(job.inspection) else read_source(job, read)
-    read.kept = None  # so that its memory goes with `source`
-    return source
-
-
 def _ingest(arguments: argparse.Namespace) -> None:
     from piperel.flows.request import job_for
-    from piperel.tasks.inbox.readers import ReadingOnce
-    from piperel.tasks.ingest import ingest_listing
+    from piperel.tasks.ingest import ingest_listing, read_source
     from piperel.tasks.publish.result import adopt_inspection, held_back_warning
 
-    job = job_for(*_request(arguments), read=(read := ReadingOnce()))
-    source = _source(job, read)
+    job = job_for(*_request(arguments))
+    source = None if job.store.inspection(job.inspection) else read_source(job)
     prepare_prefect()
     record = ingest_listing(job, source)
     from piperel.flows.assess import ingest
@@ -92,15 +78,21 @@ def _ingest(arguments: argparse.Namespace) -> None:
 
 
 def _assess(arguments: argparse.Namespace) -> None:
+    from piperel.data.frames import release_memory
     from piperel.flows.cli.terminal import print_summary
-    from piperel.flows.request import job_for
-    from piperel.tasks.inbox.readers import ReadingOnce
+    from piperel.flows.plumbing.local_cluster import head_start
+    from piperel.flows.request import job_for, validate
 
-    job = job_for(*_request(arguments), read=(read := ReadingOnce()))
-    with ExitStack() as stack, redirect_stdout(sys.stderr):
+    job = job_for(*_request(arguments))
+    with redirect_stdout(sys.stderr):
         if job.store.result(job.result) is None:
-            _start_up(job, read, arguments, stack)
-            published = _run_flow(arguments)
+            source = validate(job)
+            keep_the_terminal()
+            with head_start(arguments.workers, arguments.scheduler):  # they load while the server does
+                prepare_prefect(partial(_keep, job, source))
+                del source
+                release_memory()
+                published = _run_flow(arguments)
         else:
             published = _reuse(job, arguments)
     print_summary(job.store, published, sys.stderr if arguments.json else sys.stdout)
@@ -109,40 +101,12 @@ def _assess(arguments: argparse.Namespace) -> None:
         print(json.dumps({"tables": published.tables, "report": published.report} | held_back))
 
 
-def _start_up(job: "Job", read: "ReadingOnce", arguments: argparse.Namespace, stack: ExitStack) -> None:
-    """A bad listing is refused before Prefect's server starts. The flow then finds these steps done.
-
-    A big one is read while the workers load, and prepared by one of them while the server does.
-    """
-    from piperel.data.files import filesystem
-    from piperel.data.frames import release_memory
-    from piperel.flows.plumbing.ahead import preparing_ahead
-    from piperel.flows.plumbing.local_cluster import head_start
+def _keep(job: "Job", source: "Source | None") -> None:
+    """Store what the validation read, or a worker would have to parse a long listing all over again."""
+    import piperel.flows.assess  # noqa: F401  (it too loads while the server starts)
     from piperel.tasks.ingest import ingest_listing
 
-    def start_workers() -> "LocalCluster | None":
-        keep_the_terminal()
-        return stack.enter_context(head_start(arguments.workers, arguments.scheduler))
-
-    def meanwhile() -> None:
-        start_workers()
-        ingest_listing(job, source)
-        import piperel.flows.assess
-        import piperel.tasks.report.page  # noqa: F401
-
-    fs, path = filesystem(job.listing)
-    is_big = (fs.size(path) or 0) > _BIG_BYTES
-    cluster = start_workers() if is_big else None
-    source = _source(job, read)
-    if cluster is not None:
-        stack.enter_context(preparing_ahead(cluster, job, ingest_listing(job, source)))
-        source = None
-        release_memory()
-    if not is_big and not has_server():
-        from piperel.tasks import steps
-
-        steps.prepare.fn(job, ingest_listing(job, source))  # which refuses some listings that read well
-    prepare_prefect(meanwhile)
+    ingest_listing(job, source)
 
 
 def _reuse(job: "Job", arguments: argparse.Namespace) -> "Published":

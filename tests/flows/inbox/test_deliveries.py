@@ -3,7 +3,6 @@
 import ntpath
 import os
 import time
-from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -12,8 +11,8 @@ from piperel.data.errors import InputError
 from piperel.data.store import Store
 from piperel.flows.request import job_for
 from piperel.tasks.inbox.ledger import Ledger
-from piperel.tasks.inbox.readers import Readers
 from piperel.tasks.inbox.scan import scan_inbox
+from piperel.tasks.isolation import apart
 from support.lines import random_listing
 from support.operations import Inbox
 
@@ -146,13 +145,12 @@ def test_a_listing_is_found_by_a_path_of_windows(tmp_path, monkeypatch):
 
 
 def test_a_readers_death_is_one_calls_error():
-    with closing(Readers()) as readers:
-        child = readers.run(os.getpid)
-        assert readers.run(print, "noise") is None
-        with pytest.raises(RuntimeError, match="ZeroDivisionError"):
-            readers.run(divmod, 1, 0)
-        assert readers.run(os.getpid) == child != os.getpid()
-        with pytest.raises(RuntimeError, match="lack of memory"):
-            readers.run(os.kill, child, 9)
-        with pytest.raises(InputError, match="crashed"):
-            readers.run(os.abort)
+    child = apart(os.getpid)
+    assert apart(print, "noise") is None
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        apart(divmod, 1, 0)
+    assert apart(os.getpid) == child != os.getpid()
+    with pytest.raises(RuntimeError, match="lack of memory"):
+        apart(os.kill, child, 9)
+    with pytest.raises(InputError, match="crashed"):
+        apart(os.abort)

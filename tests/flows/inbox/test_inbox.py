@@ -120,7 +120,7 @@ def test_a_file_being_copied_is_left_and_a_fault_is_retried(inbox):
 
 def test_an_unexplained_failure_is_tried_three_times(inbox, monkeypatch):
     inbox.drop("run.csv")
-    monkeypatch.setattr("piperel.flows.sweep.attempt.run_job", lambda *_: 1 / 0)
+    monkeypatch.setattr("piperel.flows.sweep.attempt.assess", lambda *_, **__: 1 / 0)
     for _ in range(3):
         with pytest.raises(OperationError, match=r"run\.csv"):
             inbox.sweep()

@@ -14,6 +14,7 @@ from prefect.states import Cancelled, Cancelling
 from piperel.data.errors import OperationError
 from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
+from piperel.flows.assess import assess as real_assess
 from piperel.flows.cli.entry import main
 from piperel.flows.plumbing.cancellation import StoppedError, Watch, check_cancelled
 from piperel.tasks import ingest
@@ -22,11 +23,14 @@ from support.lines import random_listing
 from support.operations import assert_same_tables, events, publish_plainly, publish_quickly, small_line, wait_for
 
 POISON = """
-import os
-from piperel.data.listing import read_listing
+import os, sys
+if "piperel.tasks.isolation" in sys.orig_argv:  # a reading process, whichever process started it
+    import piperel.data.listing.reader as reader
 
-def read(content, name, settings):
-    return os.abort() if name.startswith("poison") else read_listing(content, name, settings)
+    def open_table(content, name, options, real=reader.open_table):
+        return os.abort() if name.startswith("poison") else real(content, name, options)
+
+    reader.open_table = open_table
 """
 
 
@@ -38,10 +42,8 @@ def outcomes(store):
 def test_one_command_assesses_every_line_despite_a_file_that_aborts_its_reader(
     tmp_path, on_server, monkeypatch, capsys
 ):
-    (tmp_path / "poison.py").write_text(POISON)
-    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "sitecustomize.py").write_text(POISON)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
-    monkeypatch.setattr("piperel.tasks.inbox.readers.read_listing", __import__("poison").read)
     monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     for name in ("OMP_NUM_THREADS", "PYTHONHASHSEED"):
         monkeypatch.delenv(name, raising=False)
@@ -78,16 +80,16 @@ def test_lines_run_side_by_side_and_one_that_kills_the_sweep_is_given_up(inbox, 
     small_line(inbox.root / "south", line={"name": "south"})
     together, tried = threading.Barrier(2), []
 
-    def run_job(job, *_):
-        name = job.settings.line.name
+    def assess(listing, *arguments, **options):
+        name = "south" if "south" in listing else "test-line"
         tried.append(name)
         if len(tried) <= 2:
             together.wait(120)
         if name == "test-line" or len(tried) <= 2:
             raise SystemExit  # like a death, it leaves no chance to record anything
-        return mock.Mock(held_back=())
+        return real_assess(listing, *arguments, **options)
 
-    monkeypatch.setattr("piperel.flows.sweep.attempt.run_job", run_job)
+    monkeypatch.setattr("piperel.flows.sweep.attempt.assess", assess)
     for _ in range(3):
         with pytest.raises(SystemExit):
             inbox.sweep()

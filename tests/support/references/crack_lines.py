@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from piperel.tasks import steps
+from piperel.tasks.ingest import ingest_listing
 from piperel.tasks.job import define_job
 from piperel.tasks.publish.result import adopt_result
 from piperel.tasks.solve.batch import solve_batch
@@ -37,7 +38,7 @@ def assess_run(folder, date, listing, line=None, ingest_only=False, checked=Fals
     listing.to_csv(path := folder / f"run-{date}.csv", index=False)
     settings = make_settings(line, inspection={"date": date}, assessment={"years": 8}, **tables)
     job = define_job(str(path), settings, str(folder / "store"))
-    inspection = steps.ingest.fn(job)
+    inspection = ingest_listing(job)
     if ingest_only:
         return job.store.accept_inspection(inspection)
     preparation = steps.prepare.fn(job, inspection)

@@ -10,46 +10,18 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
 import psutil
 
 from piperel.data.errors import InputError, OperationError
-from piperel.data.listing import Reading, read_listing
-from piperel.data.settings import Settings
 
 _MOST_SECONDS = 1800
 _MOST_IDLE_BYTES = 500_000_000
 _KILLED_FROM_OUTSIDE = (-9, -15)
 
 
-class Run(Protocol):
-    """Calls a function, perhaps in another process."""
-
-    def __call__(self, function: Callable[..., Any], /, *arguments: Any) -> Any: ...
-
-
-def run_here(function: Callable[..., Any], /, *arguments: Any) -> Any:
-    return function(*arguments)
-
-
-Read = Callable[[bytes, str, Settings], Reading]
-
-
-class ReadingOnce:
-    """A `Read` for the steps of one job, of which more than one may need its listing parsed."""
-
-    def __init__(self, run: Run = run_here) -> None:
-        self.run = run
-        self.kept: Reading | None = None
-
-    def __call__(self, content: bytes, name: str, settings: Settings) -> Reading:
-        if self.kept is None:
-            self.kept = self.run(read_listing, content, name, settings)
-        return self.kept
-
-
-class Readers:
+class _Children:
     """Children are started at need and used again. Threads may share them, and closing ends all, busy or not.
 
     Unlike a process pool's workers, they do not import the caller's script, and one's death is one call's error.
@@ -118,6 +90,11 @@ class _Child:
         for stream in (self._process.stdin, self._process.stdout, self._errors):
             with suppress(OSError):
                 stream.close()
+
+
+_children = _Children()
+apart = _children.run  # call a function in a child process
+end_children = _children.close
 
 
 def _answer_calls() -> None:
