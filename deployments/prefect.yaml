@@ -51,6 +51,7 @@ deployments:
     parameters:
       listing: "{{ $PIPEREL_INBOX }}/"
       store: "{{ $PIPEREL_STORE }}"
+      scheduler: "{{ $PIPEREL_SCHEDULER }}"
 
   - <<: *common
     name: record-digs
