@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from piperel.data.store.disk import create_file, open_file, patiently, replacing
 
 # These cannot be written, or let a reader see half a file.
 _UNFIT = {"ftp", "ftps", "sftp", "ssh", "smb", "http", "https", "webdav", "dav", "zip", "tar", "git", "github"}
+_CONFLICT_PAUSES = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 4.0)  # seconds
 
 
 @dataclass(frozen=True)
@@ -89,16 +91,18 @@ class Folder:
                 yield (buffer := pa.BufferOutputStream())
                 fs.pipe_file(path, buffer.getvalue().to_pybytes())  # an object appears only when its upload is complete
                 return
-            with replacing(path) as draft, pa.OSFile(draft, "wb") as file:
-                yield file
-                os.fsync(file.fileno())
+            with replacing(path) as draft:
+                with pa.OSFile(draft, "wb") as file:
+                    yield file
+                with open(draft, "r+b") as written:  # Arrow's file has no `fileno` before pyarrow 25
+                    os.fsync(written.fileno())
 
     def create(self, name: str, content: bytes) -> bool:
         """Write a file only if there is none, and say whether it was written. Of several that race, one wins."""
         with _opened(self.locate(name), "write") as (fs, path):
             try:
                 if fs:
-                    fs.pipe_file(path, content, mode="create")
+                    _create_object(fs, path, content)
                 else:
                     create_file(path, content)
             except FileExistsError:
@@ -188,6 +192,22 @@ class Folder:
             writer.write_table(table)
             if not is_plain:
                 writer.add_key_value_metadata(table.schema.metadata or {})
+
+
+def _create_object(fs: Any, path: str, content: bytes) -> None:
+    """Raises FileExistsError if there is one. s3fs does so itself only where a 412 names its condition."""
+    for pause in (*_CONFLICT_PAUSES, None):
+        try:
+            fs.pipe_file(path, content, mode="create")
+            return
+        except OSError as error:
+            response = getattr(error.__cause__, "response", None)
+            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode") if isinstance(response, dict) else None
+            if status == 412 and fs.exists(path):
+                raise FileExistsError(path) from error
+            if status not in (409, 412) or pause is None:
+                raise
+        time.sleep(pause)  # another write is under way, and may yet fail
 
 
 def _frame(file: pq.ParquetFile, columns: list[str] | None, schema: str) -> pd.DataFrame:
