@@ -1,11 +1,14 @@
 """The site's routes. A file is served only if the record of a published result names it."""
 
 import datetime as dt
+import hashlib
 import os
 import re
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
@@ -30,11 +33,11 @@ _NOT_FOUND = "No published result has this file. It may have been pruned; the fr
 
 
 def site(store: Store) -> Starlette:
-    def front_page(_: Request) -> Response:
-        return HTMLResponse(network_page(store, dt.date.today()))
+    def front_page(request: Request) -> Response:
+        return _unless_cached(request, HTMLResponse(network_page(store, dt.date.today())))
 
     def result_file(request: Request) -> Response:
-        return _published_file(store, **request.path_params)
+        return _unless_cached(request, _published_file(store, **request.path_params))
 
     def store_fault(_: Request, error: Exception) -> Response:
         return PlainTextResponse(f"The store cannot be read: {error}", 503)
@@ -44,7 +47,20 @@ def site(store: Store) -> Starlette:
         Route("/results/{key}/{result}/{name}", result_file),
         Route("/favicon.ico", lambda _: Response(status_code=204)),
     ]
-    return Starlette(routes=routes, exception_handlers={OperationError: store_fault, InputError: store_fault})
+    return Starlette(
+        routes=routes,
+        middleware=[Middleware(GZipMiddleware, compresslevel=5)],
+        exception_handlers={OperationError: store_fault, InputError: store_fault},
+    )
+
+
+def _unless_cached(request: Request, response: Response) -> Response:
+    """Starlette does this only for files on a disk. The tag is weak, since it stands for the gzipped form too."""
+    tag = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
+    if tag in request.headers.get("if-none-match", ""):
+        response = Response(status_code=304, headers={"Vary": "Accept-Encoding"})
+    response.headers["ETag"] = f"W/{tag}"
+    return response
 
 
 def _published_file(store: Store, key: str, result: str, name: str) -> Response:

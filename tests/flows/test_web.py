@@ -18,6 +18,7 @@ from piperel.data.store.receipts import Receipts
 from piperel.flows.web.network import network_page
 from piperel.flows.web.server import serving_results
 from piperel.tasks.publish.links import LINK_BASE, file_link
+from piperel.tasks.report.explorer import scripts
 from support.lines import write_line
 from support.operations import publish_plainly
 from support.stores import RELEASED_LINE, unpacked
@@ -63,6 +64,26 @@ def test_the_front_page_shows_the_network_and_every_link_gives_its_file(store):
     assert "It lists 3 against" in page
     assert "no depth in &lt;img" in page
     assert MARKUP not in page
+
+
+def test_a_page_is_compressed_and_sent_again_only_if_it_has_changed(store, tmp_path):
+    store = Store.at(str(shutil.copytree(store.root.location, tmp_path / "store")))
+    line = store.line(RELEASED_LINE)
+    folder = line.result_folder(line.official_result())
+    folder.write("report.html", scripts()[0].encode())
+    with serving_results(store, port=0) as address:
+        for url in (address, report_link(store)):
+            first, plain = get(url), get(url, headers={"Accept-Encoding": "identity"})
+            assert first.content == plain.content
+            assert first.num_bytes_downloaded < plain.num_bytes_downloaded / 2
+            known = {"If-None-Match": f'"another", {first.headers["ETag"]}'}
+            again = get(url, headers=known)
+            assert (again.status_code, again.content, again.headers["ETag"]) == (304, b"", first.headers["ETag"])
+        assert get(url, headers=known | {"Host": "elsewhere.invalid"}).status_code == 403
+        folder.write("report.html", b"changed")
+        assert get(url, headers=known).content == b"changed"
+        folder.delete_file("report.html")
+        assert get(url, headers=known).status_code == 404
 
 
 def test_digs_come_onto_the_page_a_year_ahead_and_stay_when_overdue(store):

@@ -16,6 +16,7 @@ from piperel.tasks.report.result import Result, Sources
 MOST_DEFECTS = 20_000
 _MOST_BYTES = 6_000_000  # which leaves room in 10 MB for the library, the pictures and the tables
 _SCRIPTS = ("basics", "model", "line", "pointer", "route", "grid", "lists", "joint", "reasons", "detail", "main")
+_NOTICES = ("echarts-NOTICE", "echarts-LICENSE", "zrender-LICENSE", "d3-LICENSE")
 
 
 def explorer_data(result: Result, sources: Sources) -> tuple[str, list[str]]:
@@ -30,10 +31,16 @@ def explorer_data(result: Result, sources: Sources) -> tuple[str, list[str]]:
 
 @cache
 def scripts() -> tuple[str, str]:
-    """Apache ECharts as published, and the report's own files, which share one scope."""
+    """Apache ECharts as published, under its notices, and the report's own files, which share one scope."""
     here = Path(__file__).parent
     own = "\n".join((here / "script" / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
-    return (here / "vendor" / "echarts.min.js").read_text(encoding="utf-8"), own
+    # Every report is a copy of the library, and its licences require these texts in every copy.
+    notices = "\n\n".join(f"{name}\n\n{_vendored(f'{name}.txt')}" for name in _NOTICES)
+    return f"/*\n{notices}\n*/{_vendored('echarts.min.js')}", own
+
+
+def _vendored(name: str) -> str:
+    return (Path(__file__).parent / "vendor" / name).read_text(encoding="utf-8")
 
 
 def _data(

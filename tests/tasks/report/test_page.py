@@ -16,7 +16,7 @@ from piperel.tasks.report import render_report, render_workbook
 from piperel.tasks.report.headlines import actions, caveats, verdict
 from piperel.tasks.report.pictures import defects as defect_charts
 from piperel.tasks.report.pictures import probabilities as charts
-from support import make_settings
+from support import ROOT, make_settings
 from support.lines import assess_plainly, assess_quickly, random_listing
 from support.reports import ODD_TEXT, chart_words, in_other_units, opened, record_of, sheets, with_growth, words
 
@@ -54,6 +54,16 @@ def test_the_first_screen_answers_and_nothing_is_fetched(browser, tables, tmp_pa
     assert not page.locator("#line-chart").is_visible()
     assert page.locator("#picture-heat_maps").is_visible()
     assert page.locator("#digs .still tbody tr:visible").count() == summary["digs"]
+
+
+def test_a_report_carries_the_notices_of_the_library_in_it(tables):
+    report = render_report(record_of(), tables).decode()
+    for owner in ("2017-2024 The Apache Software Foundation", "2017, Baidu Inc.", "2010-2016 Mike Bostock"):
+        assert owner in report
+    for notice in (ROOT / "tasks/report/explorer/vendor").glob("*.txt"):
+        text = notice.read_text(encoding="utf-8")
+        assert text in report
+        assert "*/" not in text  # which would end the comment that holds it
 
 
 def test_a_what_if_says_so_before_its_verdict(tables):
