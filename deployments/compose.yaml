@@ -1,10 +1,10 @@
 # A Prefect server on PostgreSQL, a pool worker, and a Dask cluster. See docs/operations.md.
 #
 #   PIPEREL_LOGIN=user:password POSTGRES_PASSWORD=... PIPEREL_INBOX=/srv/inbox \
-#     docker compose --file deployments/compose.yaml up --build
+#     docker compose --project-name piperel --file deployments/compose.yaml up --build
 #
 # Only the UI and the results' pages are published, on loopback. Dask has no password: whoever reaches its ports can run code.
-name: piperel
+# It has no `name`, since docker-compose 1.29, which Debian 12 has, refuses one.
 
 x-piperel: &piperel
   image: piperel
@@ -60,6 +60,7 @@ services:
       - sh
       - -ec
       - |
+        python -c "from piperel.data.store import Store; Store.at('/store').create()"  # or the pages would not start
         prefect work-pool create piperel --type process --overwrite
         prefect --no-prompt deploy --all --prefect-file prefect.yaml
     environment:
@@ -67,6 +68,8 @@ services:
       PIPEREL_INBOX: /inbox
       PIPEREL_STORE: /store
       PIPEREL_SCHEDULER: tcp://dask-scheduler:8786
+    volumes:
+      - store:/store
     depends_on:
       server: { condition: service_healthy }
 
@@ -112,7 +115,8 @@ services:
     depends_on:
       dask-scheduler: { condition: service_started }
 
+# Named in full, so that the results are found under any project name.
 volumes:
-  postgres:
-  server:
-  store:
+  postgres: { name: piperel_postgres }
+  server: { name: piperel_server }
+  store: { name: piperel_store }

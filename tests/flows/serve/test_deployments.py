@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -9,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import httpx
 import pandas as pd
 import pytest
 import yaml
@@ -19,7 +21,7 @@ from piperel.data.store import Store
 from piperel.data.store.receipts import Receipts
 from piperel.flows.cli.entry import main
 from piperel.flows.plumbing.serve import Service, deployments
-from support import ROOT
+from support import PIPEREL, ROOT
 from support.operations import (
     Started,
     free_port,
@@ -133,3 +135,32 @@ def test_the_containers_publish_only_the_pages_and_share_the_store():
     for source in " ".join(copies).split():
         assert (ROOT / source).exists()
         assert f"!{source}" in allowed
+
+
+@pytest.mark.slow
+def test_compose_accepts_the_file_and_asks_for_what_is_not_set():
+    """`config` needs no Docker engine."""
+    if not (compose := shutil.which("docker-compose")):
+        pytest.skip("docker-compose is not installed")
+
+    def config(env):
+        command = [compose, "--project-name", "piperel", "--file", ROOT / "deployments" / "compose.yaml", "config"]
+        return subprocess.run(command, env=env | {"PATH": os.defpath}, capture_output=True, text=True)
+
+    needed = {"PIPEREL_LOGIN": "user:password", "POSTGRES_PASSWORD": "letters", "PIPEREL_INBOX": "/srv/inbox"}
+    assert (run := config(needed)).returncode == 0, run.stderr
+    assert Path(yaml.safe_load(run.stdout)["services"]["server"]["build"]["context"]) == ROOT
+    for name in needed:
+        assert f"set {name} to" in config(needed | {name: ""}).stderr
+
+
+@pytest.mark.slow
+def test_the_containers_pages_start_on_a_new_volume(tmp_path):
+    services = yaml.safe_load((ROOT / "deployments" / "compose.yaml").read_text())["services"]
+    assert "store:/store" in services["deploy"]["volumes"]
+    (store := tmp_path / "store").mkdir()
+    _, *first_step = shlex.split(services["deploy"]["command"][-1].splitlines()[0], comments=True)
+    subprocess.run([sys.executable, *(word.replace("/store", store.as_posix()) for word in first_step)], check=True)
+    with Started(tmp_path / "web", PIPEREL, "store", "web", "--out", store, "--port", 0) as web:
+        address = wait_for(lambda: re.search(r"Results: (\S+)\n", web.output()), process=web)[1]
+        assert httpx.get(address, trust_env=False).status_code == 200
