@@ -19,7 +19,7 @@ from piperel.flows.rank import rank_lines
 from piperel.flows.sweep.lines import Lines, lines_due
 from piperel.tasks.announce.artifacts import network_link
 from piperel.tasks.announce.news import is_news, ranking_is_behind, standings
-from piperel.tasks.inbox.deliveries import Delivery, find_deliveries
+from piperel.tasks.inbox.deliveries import Delivery, find_deliveries, is_known
 from piperel.tasks.inbox.ledger import UNFINISHED, Ledger
 from piperel.tasks.inbox.readers import Readers
 from piperel.tasks.inbox.scan import Scan, scan_inbox
@@ -46,6 +46,7 @@ def sweep_inbox(
     receipts = Receipts(results).read()
     before = dict(receipts)
     scan = scan_inbox(inbox)
+    Receipts(results).note_strays(scan.strays)
     outcomes: dict[str, str] = {}
     with closing(Readers()) as readers:
         folders = scan.folders.items()
@@ -68,6 +69,17 @@ def sweep_inbox(
     if faults := [*scan.unlisted.values(), *(name for name, outcome in outcomes.items() if outcome == "failed")]:
         raise OperationError(f"left for the next sweep: {'; '.join(faults)}")
     return outcomes
+
+
+def is_idle(inbox: str, store: str) -> bool:
+    """Whether a sweep would do nothing. It writes nothing, and leaves new files for a sweep's readers to open."""
+    results, scan = Store.at(store), scan_inbox(inbox)
+    receipts, folders = Receipts(results).read(), [(scan.locate(name), files) for name, files in scan.folders.items()]
+    if scan.unlisted or scan.strays != Receipts(results).strays() or not all(is_known(*f, receipts) for f in folders):
+        return False
+    ledger = Ledger(results, [one for folder in folders for one in find_deliveries(*folder, receipts)], receipts)
+    is_same = {one.name for one in ledger.deliveries} == {name for name in receipts if receipts[name].in_inbox}
+    return is_same and not any(map(ledger.may_be_due, ledger.deliveries)) and not _missed_a_ranking(ledger)
 
 
 def _missed_a_ranking(ledger: Ledger) -> bool:

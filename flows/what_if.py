@@ -11,6 +11,9 @@ from piperel.reliability.decisions.targets import SafetyClass
 from piperel.reliability.threat.solver import Method
 
 UNCHANGED = "as in the settings"
+# The server checks a form only against its schema. This takes a number above zero, with a unit of pressure.
+_UNITS = "MPa|Mpa|mpa|MPA|kPa|kpa|Pa|[Bb]arg?|BARG?|psig?|PSIG?|ksi|atm|N/mm2|kgf/cm2"
+_PRESSURE = rf"^\s*((?=[0.]*[1-9])([0-9]+\.?[0-9]*|\.[0-9]+)\s*({_UNITS})\s*)?$"
 
 if TYPE_CHECKING:
     BurstChoice = str
@@ -28,15 +31,20 @@ class WhatIf(BaseModel):
     # Prefect's form draws an optional field badly, so "not given" is an empty text or a choice of its own.
     model_config = ConfigDict(extra="forbid", frozen=True, title="What if", coerce_numbers_to_str=True)
 
-    pressure: str = Field("", title="Pressure", description="Instead of MAOP, with its unit: 6.5 MPa, 65 bar, 940 psi.")
+    pressure: str = Field(
+        "",
+        title="Pressure",
+        description="Instead of MAOP, with its unit: 6.5 MPa, 65 bar, 940 psi.",
+        json_schema_extra={"pattern": _PRESSURE},
+    )
     burst_model: BurstChoice = Field(UNCHANGED, title="Burst model", description="The formula for burst pressure.")
     safety_class: SafetyChoice = Field(UNCHANGED, title="Safety class", description="Sets the target probability.")
     method: MethodChoice = Field(UNCHANGED, title="Method", description="auto is the fast one; the others check it.")
     next_inspection_years: str = Field(
         "",
         title="Years to the next inspection",
-        description="A whole number. The dig plan covers the time until then.",
-        pattern=r"^\s*\d{0,3}\s*$",
+        description="A whole number, up to 100. The dig plan covers the time until then.",
+        pattern=r"^\s*(100|[0-9]{0,2})\s*$",
     )
 
     def overrides(self) -> dict[str, dict[str, Any]]:

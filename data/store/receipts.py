@@ -17,6 +17,8 @@ from piperel.data.store.layout import Store
 Outcome = Literal["assessed", "recorded", "held_back", "started", "cancelled", "refused", "ambiguous", "failed"]
 Content = Literal["listing", "digs", "pressures"]
 
+_STRAYS = "strays"  # without .json, which earlier releases would read as a receipt
+
 
 class Receipt(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -54,6 +56,15 @@ class Receipts:
         names = (name for name in self._folder.names() if name.endswith(".json"))
         receipts = (Receipt.model_validate(self._folder.read_json(name)) for name in names)
         return {receipt.name: receipt for receipt in receipts}
+
+    def strays(self) -> tuple[str, ...]:
+        """The files that the last sweep found in no line's folder."""
+        return tuple(self._folder.read_json(_STRAYS)) if self._folder.has(_STRAYS) else ()
+
+    def note_strays(self, names: tuple[str, ...]) -> None:
+        if names != self.strays():
+            self.store.create()
+            self._folder.write_json(_STRAYS, names)
 
     def write(self, receipt: Receipt) -> None:
         self.store.create()

@@ -5,6 +5,7 @@ import datetime as dt
 import signal
 import subprocess
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
@@ -25,13 +26,14 @@ from piperel.data.version import code_version
 from piperel.flows import studies
 from piperel.flows.assess import assess, ingest
 from piperel.flows.digs import record_digs
-from piperel.flows.inbox import sweep_inbox
+from piperel.flows.inbox import is_idle, sweep_inbox
 from piperel.flows.plumbing.claims import refuse_if_served, signature
 from piperel.flows.plumbing.processes import end_all
 from piperel.flows.rank import rank_lines
 
 _DAILY = "0 5 * * *"
 _POLL_SECONDS = 2
+_LOOK_SECONDS = 20  # other runs wait meanwhile
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,7 @@ async def _run(
     for number in signals:
         signal.signal(number, lambda *_: stop.set())
     if not running.done():
+        _drop_idle_sweeps(runner._client, sweep)
         on_ready()
     while not (stop.is_set() or running.done()):
         if server is not None and server.poll() is not None:
@@ -124,6 +127,25 @@ async def _run(
         await running
     except Exception as error:
         raise OperationError(f"stopped serving, as the Prefect server no longer answers: {error}") from None
+
+
+def _drop_idle_sweeps(client: PrefectClient, sweep: UUID) -> None:
+    """A run costs a new process, and stays in the database. The runner has no hook, so this filters what it polls."""
+    poll = client.get_scheduled_flow_runs_for_deployments
+
+    async def is_dropped(run: Any) -> bool:
+        if run.deployment_id == sweep and run.auto_scheduled:
+            with suppress(Exception):  # the sweep will meet the same fault, and report it
+                look = asyncio.to_thread(is_idle, run.parameters["inbox"], run.parameters["store"])
+                if await asyncio.wait_for(look, _LOOK_SECONDS):
+                    await client.delete_flow_run(run.id)
+                    return True
+        return False
+
+    async def with_work(*args: Any, **options: Any) -> list[Any]:
+        return [run for run in await poll(*args, **options) if not await is_dropped(run)]
+
+    client.get_scheduled_flow_runs_for_deployments = with_work  # type: ignore[method-assign]
 
 
 async def _close_dead_runs(client: PrefectClient, served: list[UUID]) -> None:

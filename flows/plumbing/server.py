@@ -23,6 +23,7 @@ from piperel.flows.plumbing.processes import end_if_killed, spared_by_ctrl_c
 
 _USUAL_PORT = 4200
 _STOP_SECONDS = 20
+_SLOW_SERVICES = ("LATE_RUNS", "PAUSE_EXPIRATIONS", "CLEANUP_RECONCILER", "FOREMAN", "REPOSSESSOR")
 
 
 def is_loopback(host: str) -> bool:
@@ -60,12 +61,16 @@ def ensure_server(meanwhile: Callable[[], object]) -> None:
 
 
 @contextmanager
-def lasting_server(host: str | None, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes] | None]]:
+def lasting_server(
+    host: str | None, port: int | None, keep_days: int | None
+) -> Iterator[tuple[str, subprocess.Popen[bytes] | None]]:
     """Join the server at PREFECT_API_URL, or start one. Gives the address of its UI, and its process if it is ours."""
     settings = get_current_settings()
     if settings.api.url:
-        if host is not None or port is not None:
-            raise InputError(f"PREFECT_API_URL is {settings.api.url}; unset it, or leave out --host and --port")
+        if (host, port, keep_days) != (None, None, None):
+            raise InputError(
+                f"PREFECT_API_URL is {settings.api.url}; unset it, or leave out --host, --port and --keep-days"
+            )
         _check_server(settings.api.url)
         yield settings.ui_url or settings.api.url, None
         return
@@ -88,26 +93,32 @@ def lasting_server(host: str | None, port: int | None) -> Iterator[tuple[str, su
         address = f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{port}"
         with (
             temporary_settings({PREFECT_API_URL: f"{address}/api", PREFECT_API_AUTH_STRING: password}),
-            _server_process(host, port, address, settings.home) as process,
+            _server_process(host, port, address, settings.home, keep_days) as process,
         ):
             yield address, process
 
 
 @contextmanager
-def _server_process(host: str, port: int, address: str, home: Path) -> Iterator[subprocess.Popen[bytes]]:
+def _server_process(
+    host: str, port: int, address: str, home: Path, keep_days: int | None
+) -> Iterator[subprocess.Popen[bytes]]:
     defaults = {
         "PREFECT_SERVER_UI_API_URL": "/api",  # right under any name that a browser knows this machine by
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # the installation may be read-only
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": address,  # or any web page could drive a server on loopback
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events" if keep_days == 0 else "events,flow_runs",
+        **{f"PREFECT_SERVER_SERVICES_{name}_LOOP_SECONDS": "30" for name in _SLOW_SERVICES},  # they keep it busy
     }
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", host, "--port", str(port)]
+    kept = {"PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": f"P{keep_days}D"} if keep_days else {}
+    app = ["--factory", "piperel.flows.web.api:prefect_api", "--no-access-log"]
+    command = [sys.executable, "-m", "uvicorn", *app, "--workers", "1", "--host", host, "--port", str(port)]
     log = home / f"piperel-server-{port}.log"
     with ExitStack() as stack:
         with _one_start_at_a_time(), log.open("wb") as output:
             # In a session of its own, Ctrl-C spares the server until the runs have recorded how they ended.
             process = subprocess.Popen(
                 command,
-                env=defaults | dict(os.environ),
+                env=defaults | dict(os.environ) | kept,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

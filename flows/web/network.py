@@ -61,6 +61,7 @@ def network_page(store: Store, today: dt.date) -> str:
         exceeding=sum(row["status"] == "exceeds_target" for row in standings.values()),
         held=[(line, ruling) for line in stored for ruling in line.log.awaiting()],
         refused=sorted(filter(is_unassessed, Receipts(store).read().values()), key=lambda receipt: receipt.name),
+        strays=Receipts(store).strays(),
         files=_files,
         path=file_path,
         most_digs=_MOST_DIGS_A_LINE,

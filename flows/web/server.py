@@ -5,7 +5,6 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 import uvicorn
 from prefect.settings import get_current_settings
@@ -30,7 +29,7 @@ def serving_results(store: Store, host: str | None = None, port: int | None = No
             f"--host {host} is open to other machines, and whoever reaches it can read every result; "
             "set PREFECT_SERVER_API_AUTH_STRING to user:password"
         )
-    app = Guard(site(store), password, lambda name: is_loopback(name) or name == urlsplit(stated).hostname)
+    app = Guard(site(store), password)
     options = uvicorn.Config(app, log_config=None, access_log=False, lifespan="off", ws="none", server_header=False)
     server, before = uvicorn.Server(options), os.environ.get(LINK_BASE)
     with _listening(host, port) as listener:

@@ -1,15 +1,18 @@
 """Whether a line's current result has been announced. It needs no Prefect, so a command can ask before any server."""
 
 import datetime as dt
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
 from piperel.data.store import LineStore, Store
+from piperel.data.store.folder import Folder
 from piperel.tasks.publish.ranking import RANKING, exceeds_target_on, publish_ranking
 from piperel.tasks.report.headlines import as_inspected
 
 _RANKING_TRIES = 3
+_TWIN_SECONDS = 15  # a run that has not sent its event by then is taken for dead
 
 
 def standings(store: Store) -> list[tuple[LineStore, pd.Series]]:
@@ -34,14 +37,29 @@ def is_news(line: LineStore, summary: pd.Series) -> bool:
     return _last_announced(line)[1] != _news(summary)
 
 
-def claim_news(line: LineStore, summary: pd.Series) -> bool:
-    """Record it as announced. Of several runs that try, at once or in turn, only the first gets True."""
+def claim_news(line: LineStore, summary: pd.Series, send: Callable[[], None] = lambda: None) -> None:
+    """Call `send` and record the result as announced, unless it has been or is no longer current."""
     while True:
         number, last = _last_announced(line)
         if last == _news(summary) or line.official_result() != summary["result"]:
-            return False
-        if line.announced_folder().create(f"{number + 1:06d}", _news(summary)):
-            return True
+            return
+        send_once(line.announced_folder(), f"{number + 1:06d}", _news(summary), send)
+
+
+def send_once(folder: Folder, name: str, news: bytes, send: Callable[[], None]) -> None:
+    """The record follows the sending, so a crash can repeat an event but not lose it. Twin runs wait for the first."""
+    if folder.has(name):
+        return
+    if not folder.create(sending := f"{name}.sending", b""):
+        deadline = time.monotonic() + _TWIN_SECONDS
+        while folder.has(sending) and time.monotonic() < deadline:
+            time.sleep(0.1)
+    try:
+        if not folder.has(name):
+            send()
+            folder.create(name, news)
+    finally:
+        folder.delete_file(sending)
 
 
 def _news(summary: pd.Series) -> bytes:

@@ -85,6 +85,16 @@ def find_deliveries(
     return sorted(found, key=lambda delivery: (delivery.date or dt.date.min, delivery.name))
 
 
+def is_known(location: str, files: Stamps, receipts: Mapping[str, Receipt]) -> bool:
+    """Whether `find_deliveries` would open none of this folder's tables."""
+    return all(one.problem or _is_as_read(one, receipts.get(one.name)) for one in _paired(location, files))
+
+
+def _is_as_read(delivery: Delivery, receipt: Receipt | None) -> bool:
+    now = (delivery.stamp, code_version())
+    return bool(receipt and receipt.source_sha256 and (receipt.stamp, receipt.piperel_version) == now)
+
+
 def _paired(location: str, files: Stamps) -> list[Delivery]:
     """Each table with its settings files."""
     folder = location.rstrip("/").rpartition("/")[2]
@@ -112,8 +122,7 @@ def _opened(delivery: Delivery, receipt: Receipt | None, run: Run) -> Delivery:
         return replace(delivery, listing=encodable(delivery.listing), configs=(), problem=problem)
     if delivery.problem:
         return delivery
-    known = receipt and (receipt.stamp, receipt.piperel_version) == (delivery.stamp, code_version())
-    if receipt and known and receipt.source_sha256:
+    if receipt and _is_as_read(delivery, receipt):
         return replace(delivery, source_sha256=receipt.source_sha256, holds=receipt.holds)
     try:
         content = read_input(delivery.listing)

@@ -54,6 +54,8 @@ class Ledger:
             return self._conflict_has_changed(delivery, receipt)
         if receipt.outcome == "held_back" and self._was_accepted(delivery):
             return True
+        if receipt.outcome == "assessed" and self._lacks_files(delivery):
+            return True
         return set(self.basis(delivery).runs) != set(receipt.earlier_inspections) or self.lacks_digs(delivery)
 
     def lacks_digs(self, delivery: Delivery) -> bool:
@@ -138,6 +140,13 @@ class Ledger:
             return self.dates.conflict(delivery) != receipt.message
         except OperationError:  # a rival cannot be read just now
             return False
+
+    def _lacks_files(self, delivery: Delivery) -> bool:
+        """Only the current result is made again, since older ones are pruned on purpose. Its record may be gone too."""
+        line = self.store.line(delivery.line_name or "")
+        current = line.official_result()
+        dates = (entry.listing.date for entry in line.log.entries("results") if entry.id == current)
+        return current is not None and str(delivery.date) in dates and line.result(current) is None
 
     def _was_accepted(self, delivery: Delivery) -> bool:
         runs = self.store.line(delivery.line_name or "").accepted_inspections()

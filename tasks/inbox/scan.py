@@ -56,7 +56,7 @@ def scan_inbox(inbox: str) -> Scan:
         elif entry["type"] == "broken link":  # perhaps to a line's folder on a share that is down
             unlisted[name] = f"{location}: this link leads nowhere; mend or remove it"
         else:
-            strays.append(name)
+            strays.append(name.encode(errors="backslashreplace").decode())
     last = _last_scans.get(inbox)
     since = last.unchanged_since if last and last.folders == folders else time.monotonic()
     _last_scans[inbox] = Scan(inbox, folders, unlisted, tuple(strays), since)

@@ -40,6 +40,14 @@ class Served:
     def finished_sweeps(self):
         return [run for run in self.runs("sweep-inbox") if run["state_type"] == "COMPLETED"]
 
+    def drops_a_sweep(self):
+        """Whether the next sweep of the schedule is deleted, and not run."""
+        waiting = {"state": {"type": {"any_": ["SCHEDULED"]}}}
+        query = {"flows": {"name": {"any_": ["sweep-inbox"]}}, "flow_runs": waiting, "sort": "EXPECTED_START_TIME_ASC"}
+        run = wait_for(lambda: self.post("/flow_runs/filter", **query), process=self.process)[0]["id"]
+        wait_for(lambda: not self.post("/flow_runs/filter", flow_runs=waiting | {"id": {"any_": [run]}}))
+        return self.api.get(f"/flow_runs/{run}").status_code == 404
+
     def solved_batches(self):
         return self.post("/task_runs/filter", task_runs={"name": {"like_": "solve-"}})
 

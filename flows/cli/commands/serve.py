@@ -26,6 +26,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--host", help="to listen on (default: 127.0.0.1); another needs a password")
     parser.add_argument("--port", type=_port, help="of the server and UI (default: 4200, or any that is free)")
     parser.add_argument("--web-port", type=_port, help="of the results' pages (default: 4201, or any that is free)")
+    parser.add_argument("--keep-days", type=int, metavar="N", help="of Prefect's history (default: 90); 0 keeps all")
     add_cluster_arguments(parser)
     parser.set_defaults(run=_serve)
 
@@ -40,6 +41,8 @@ def _serve(arguments: argparse.Namespace) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a stop during start-up unwinds too
     if arguments.every < 1:
         raise InputError("--every must be at least 1 second")
+    if not 0 <= (arguments.keep_days or 0) <= 36_500:
+        raise InputError("--keep-days must be from 0 to 36500")
     if not re.fullmatch(r"[\w-]*", arguments.name):
         raise InputError("--name may hold only letters, digits, - and _")
     scan, store = inbox_and_store(arguments.inbox, arguments.out)
@@ -51,7 +54,7 @@ def _serve(arguments: argparse.Namespace) -> None:
     service = Service(inbox, store.root.location, arguments.every, arguments.settle, *cluster, arguments.name)
     web_port = 0 if arguments.web_port is None and arguments.port == 0 else arguments.web_port
     with (
-        lasting_server(arguments.host, arguments.port) as (address, server),
+        lasting_server(arguments.host, arguments.port, arguments.keep_days) as (address, server),
         serving_results(store, arguments.host, web_port) as pages,
     ):
         store.create()

@@ -68,8 +68,7 @@ def test_the_schedule_assesses_a_dropped_file_once(served, dropped):
     assert pd.read_parquet(served.folder / "store" / "current")["line_name"].tolist() == ["North 24in"]
 
     written = {path: path.stat().st_mtime_ns for path in (served.folder / "store").rglob("*.*")}
-    sweeps = len(served.finished_sweeps())
-    wait_for(lambda: len(served.finished_sweeps()) >= sweeps + 2, process=served.process)
+    wait_for(served.drops_a_sweep, process=served.process)
     served.post(f"/deployments/{served.deployment('sweep-inbox')}/pause_deployment")
     assert written == {path: path.stat().st_mtime_ns for path in (served.folder / "store").rglob("*.*")}
     assert [(run["name"], run["state_type"]) for run in served.runs("assess")] == [
