@@ -98,9 +98,8 @@ def ingest(
         with _on_workers(job, scratch, 1, scheduler) as (cluster, handed):
             cluster.run(steps.ingest, job=handed)
         scratch.remove()
-    is_known = job.store.is_barred(job.inspection)
     if reasons := adopt_inspection(job):
-        _tell_held_back(job, "", reasons, is_known)
+        _tell_held_back(job, "", reasons)
     steps.rank(job.store.store)
     return job.store.inspection_folder(job.inspection).locate("features.parquet")
 
@@ -137,18 +136,16 @@ def _publish(job: Job, workers: int, scheduler: str, accept: bool) -> Published:
         if isinstance(error, StoppedError) or not job.store.result(job.result):
             raise
     check_cancelled(at_once=True)
-    is_known = job.store.is_barred(job.inspection)
     published = adopt_result(job, reused=reused)
     if published.held_back and accept:
         rulings.accept(job.store.store, job.inspection, job.store.name)
         published = replace(published, held_back=())
     elif published.held_back:
-        _tell_held_back(job, job.result, published.held_back, is_known)
+        _tell_held_back(job, job.result, published.held_back)
     steps.announce(job)
     return published
 
 
-def _tell_held_back(job: Job, result: str, reasons: tuple[str, ...], is_known: bool) -> None:
+def _tell_held_back(job: Job, result: str, reasons: tuple[str, ...]) -> None:
     get_run_logger().warning(held_back_warning(job.store, job.inspection, reasons))
-    if not is_known:
-        emit_listing_held_back(job.store, job.source_name, job.inspection, result, reasons)
+    emit_listing_held_back(job.store, job.source_name, job.inspection, result, reasons)

@@ -1,6 +1,7 @@
 """One file of the inbox, as a flow run of its own, so that a bad one fails alone and shows why."""
 
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -15,7 +16,7 @@ from piperel.flows.digs import record_digs
 from piperel.flows.plumbing.cancellation import Watch
 from piperel.flows.plumbing.cluster import WorkersDiedError
 from piperel.tasks.announce.events import emit_listing_refused
-from piperel.tasks.inbox.deliveries import Delivery
+from piperel.tasks.inbox.deliveries import Delivery, encodable
 from piperel.tasks.inbox.ledger import MOST_UNEXPLAINED_FAILURES, Basis, Ledger
 from piperel.tasks.publish.result import held_back_warning
 
@@ -79,10 +80,10 @@ class Attempt:
         elif isinstance(error, OperationError):
             record("failed", str(error), unexplained_failures=self._failures)
         elif isinstance(error, InputError):
+            if self._last is None or self._last.message != encodable(str(error)):
+                with suppress(OperationError):  # the server is down, and the receipt still tells of the refusal
+                    emit_listing_refused(self.delivery.name, encodable(str(error)))
             record("ambiguous" if self._conflict else "refused", str(error), basis)
-            message = self.ledger.receipts[self.delivery.name].message
-            if self._last is None or self._last.message != message:
-                emit_listing_refused(self.delivery.name, message)
         else:
             record("failed", f"{type(error).__name__}: {error}", unexplained_failures=self._failures + 1)
 
