@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from piperel.data.defects.demands import years_after
+from piperel.data.frames import arrow_text
 from piperel.data.settings import Settings
 from piperel.reliability.decisions.floor import DEEPEST_PCT
 
@@ -19,7 +21,9 @@ def soonest_at_floor(
     """
     is_growing = defects["kind"].eq("metal_loss") & ~defects["restored"] & defects["repair"].ne("recoat")
     losses = defects.loc[is_growing & defects["joint_number"].isin(joints), ["defect_id", "feature_id", "joint_number"]]
-    reports = history[history["defect_id"].isin(losses["defect_id"]) & history["event"].eq("reported")]
+    is_theirs = pc.is_in(arrow_text(history["defect_id"]), arrow_text(losses["defect_id"]).unique())
+    reports = history[np.asarray(is_theirs) & history["event"].eq("reported")]
+    reports = reports[reports["defect_id"].duplicated(keep=False)]
     readings = (
         reports[reports["kind"].eq("metal_loss")].groupby(["defect_id", "date"], as_index=False)["depth_pct"].max()
     )

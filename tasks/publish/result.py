@@ -1,19 +1,23 @@
 """Making a finished assessment visible, whole or not at all."""
 
+import operator
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
 
 from piperel.data.errors import OperationError
+from piperel.data.frames import is_long
 from piperel.data.store import LineStore
 from piperel.data.store.layout import OVERVIEW, REPORT, WORKBOOK, part_name
 from piperel.data.store.log import Listing, State
 from piperel.data.store.records import InspectionRecord, ResultRecord
+from piperel.tasks.isolation import apart
 from piperel.tasks.job import Job
 from piperel.tasks.publish.fragments import signs_of_a_fragment
 
@@ -49,18 +53,19 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
     from piperel.tasks.report import render_report, workbook_writer  # Matplotlib is slow to import
     from piperel.tasks.report.pictures.probabilities import overview_png
 
-    with ThreadPoolExecutor(1) as staging:  # Arrow writes without the interpreter's lock
+    # Arrow writes without the interpreter's lock. A long plan's workbooks and sheets need a process to do the same.
+    with ThreadPoolExecutor(1) as staging, ThreadPoolExecutor(1) as writing:
+        write: Callable[..., Any] = apart if is_long(len(tables["defects"])) else operator.call
+        writing.submit(write, _load_writers)
         staged = [staging.submit((job.work / name).write_table, part_name(0), name, tables[name]) for name in tables]
         features = tables["features"] if "features" in tables else job.store.read_inspection(job.inspection)
         job.archive_input_files()
         record = _completed(job, record, tables)
         sources = _report_sources(job, record, features)
-        writers = {
-            WORKBOOK: workbook_writer(record, tables, sources.official),
-            **field_writers(record, tables, features),
-        }
-        files = {REPORT: render_report(record, tables, sources)} | {name: write() for name, write in writers.items()}
-        files[OVERVIEW] = overview_png(record, tables)
+        written = {WORKBOOK: writing.submit(write, workbook_writer(record, tables, sources.official))}
+        written |= {name: writing.submit(write, one) for name, one in field_writers(record, tables, features).items()}
+        files = {REPORT: render_report(record, tables, sources), OVERVIEW: overview_png(record, tables)}
+        files |= {name: one.result() for name, one in written.items()}
         for table in staged:
             table.result()
     if "features" not in tables:  # it is there when runs of several tools were joined
@@ -71,6 +76,10 @@ def publish_tables(job: Job, record: ResultRecord, tables: dict[str, pd.DataFram
     further = tuple(name for name in files if name not in (REPORT, WORKBOOK))
     job.store.store.create()
     job.store.commit_result(record.model_copy(update={"files": further}))
+
+
+def _load_writers() -> None:
+    import_module("piperel.tasks.field.sheets.files")
 
 
 def _report_sources(job: Job, record: ResultRecord, features: pd.DataFrame) -> "Sources":

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from piperel.data.defects.threats import threat_names
 from piperel.data.errors import OperationError
-from piperel.data.frames import arrow_text
+from piperel.data.frames import arrow_text, release_memory
 from piperel.data.settings import Settings
 from piperel.data.store.layout import part_name
 from piperel.data.version import code_version
@@ -36,6 +36,7 @@ def is_solved(job: Job, batch: Batch) -> bool:
 def solve_batches(job: Job, batches: list[Batch]) -> None:
     for batch in batches:
         solve_batch(job, batch)
+    release_memory()  # another worker may need it next, to publish
 
 
 def solve_batch(job: Job, batch: Batch) -> None:

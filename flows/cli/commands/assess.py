@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 import tempfile
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from piperel.tasks.ingest import Source
     from piperel.tasks.job import Job
     from piperel.tasks.publish.result import Published
+
+_SLOW_TO_READ_BYTES = 5_000_000
 
 
 def register(commands: Commands) -> None:
@@ -78,21 +80,26 @@ def _ingest(arguments: argparse.Namespace) -> None:
 
 
 def _assess(arguments: argparse.Namespace) -> None:
+    from piperel.data.files import filesystem
     from piperel.data.frames import release_memory
     from piperel.flows.cli.terminal import print_summary
     from piperel.flows.plumbing.local_cluster import head_start
     from piperel.flows.request import job_for, validate
 
     job = job_for(*_request(arguments))
-    with redirect_stdout(sys.stderr):
+    with ExitStack() as stack, redirect_stdout(sys.stderr):
         if job.store.result(job.result) is None:
-            source = validate(job)
             keep_the_terminal()
-            with head_start(arguments.workers, arguments.scheduler):  # they load while the server does
-                prepare_prefect(partial(_keep, job, source))
-                del source
-                release_memory()
-                published = _run_flow(arguments)
+            workers = partial(head_start, arguments.workers, arguments.scheduler)  # they take seconds to load
+            fs, path = filesystem(job.listing)
+            if fs.size(path) > _SLOW_TO_READ_BYTES:
+                stack.enter_context(workers())
+            source = validate(job)
+            stack.enter_context(workers())
+            prepare_prefect(partial(_keep, job, source))
+            del source
+            release_memory()
+            published = _run_flow(arguments)
         else:
             published = _reuse(job, arguments)
     print_summary(job.store, published, sys.stderr if arguments.json else sys.stdout)
