@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -34,6 +34,10 @@ from piperel.flows.plumbing.server import is_loopback
 _WAIT_FOR_WORKERS = 4
 _CHECK_SECONDS = 2
 _AFTERWARDS = "Nothing was published; run again to resume from the finished batches"
+
+
+class OutageError(OperationError):
+    """The cluster cannot be reached, or has no workers."""
 
 
 class WorkersDiedError(OperationError):
@@ -77,14 +81,8 @@ class Cluster:
             self._last_had_workers = time.monotonic()
         elif time.monotonic() - self._last_had_workers > patience:
             paused = f" but {len(present)} paused for lack of memory; restart them with more" if present else ""
-            raise OperationError(f"for {patience:g} s the Dask scheduler at {self.address} has had no workers{paused}")
+            raise OutageError(f"for {patience:g} s the Dask scheduler at {self.address} has had no workers{paused}")
         return working
-
-    def wait_for_workers(self) -> list[str]:
-        while not (found := self.workers()):
-            check_cancelled()
-            time.sleep(0.5)
-        return found
 
     def finished(
         self,
@@ -128,7 +126,10 @@ class Cluster:
         """Make sure of a cluster that is not ours, and have it report to the Prefect server if it can."""
         if self.make_room:
             return
-        found, version = self.wait_for_workers(), code_version()
+        while not (found := self.workers()):
+            check_cancelled()
+            time.sleep(0.5)
+        version = code_version()
         self._expect(version, f"this is piperel {version}; install the same on the Dask workers", code_version)
         mend = f"Dask workers do not see the store {store.root.location}; use a shared disk, or a URL they have keys to"
         self._expect(True, mend, files.has, "listing")
@@ -158,12 +159,19 @@ def open_cluster(workers: int, scheduler: str) -> Iterator[Cluster]:
             # Not through DaskTaskRunner, which prefers any client that the caller has open to the address given.
             client = PrefectDaskClient(address, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise OperationError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+            raise OutageError(f"cannot reach the Dask scheduler at {address}: {error}") from None
         api = (get_current_settings().api.url or "").rstrip("/")
         try:
             yield Cluster(client, address, api, None if local is None else partial(grow, local, workers))
         finally:
             client.close()
+
+
+def count_workers(scheduler: str) -> int:
+    """Return 0 if the scheduler does not answer at once."""
+    with suppress(OSError, ValueError), Client(scheduler, set_as_default=False, timeout=_CHECK_SECONDS) as client:
+        return len(client.nthreads())
+    return 0
 
 
 async def _report_to(api: str, dask_worker: Any) -> bool:

@@ -14,7 +14,7 @@ from piperel.data.store.receipts import Outcome
 from piperel.flows.assess import assess
 from piperel.flows.digs import record_digs
 from piperel.flows.plumbing.cancellation import Watch
-from piperel.flows.plumbing.cluster import WorkersDiedError
+from piperel.flows.plumbing.cluster import OutageError, WorkersDiedError
 from piperel.tasks.announce.events import emit_listing_refused
 from piperel.tasks.inbox.deliveries import Delivery, encodable
 from piperel.tasks.inbox.ledger import MOST_UNEXPLAINED_FAILURES, Basis, Ledger
@@ -75,6 +75,8 @@ class Attempt:
 
     def _record_error(self, error: BaseException | None, basis: Basis) -> None:
         record = partial(self.ledger.record, self.delivery)
+        if isinstance(error, OutageError):
+            self.outage = str(error)
         if isinstance(error, WorkersDiedError):
             record("failed", str(error), unexplained_failures=self._failures + 1)
         elif isinstance(error, OperationError):

@@ -11,7 +11,7 @@ from prefect.logging import get_run_logger
 
 from piperel.data.errors import OperationError
 from piperel.flows.plumbing.cancellation import is_cancelled
-from piperel.flows.plumbing.cluster import open_cluster
+from piperel.flows.plumbing.cluster import count_workers
 from piperel.flows.sweep.attempt import Attempt
 from piperel.tasks.inbox.deliveries import Delivery
 from piperel.tasks.inbox.ledger import Ledger
@@ -47,23 +47,13 @@ class Lines:
     def sweep(self, lines: list[Line]) -> dict[str, str]:
         """Return what became of each file that was due."""
         # One more than the workers, who would otherwise wait while a line reports to Prefect.
-        at_once = min(self._count_workers(lines) + 1, _MOST_AT_ONCE)
+        workers = count_workers(self.scheduler.strip()) if self.scheduler.strip() else self.workers
+        at_once = min((workers or CPU_COUNT) + 1, _MOST_AT_ONCE)
         crashes = [(max(map(self.ledger.unexplained_failures, line)), line) for line in lines]
         self._side_by_side([line for count, line in crashes if not count], at_once)
         # Any of these may have caused a crash, so they go last and alone, where they harm no other.
         self._side_by_side([line for count, line in sorted(crashes, key=lambda pair: pair[0]) if count], 1)
         return {one.name: self._outcomes[one.name] for one in self.ledger.deliveries if one.name in self._outcomes}
-
-    def _count_workers(self, lines: list[Line]) -> int:
-        """If the cluster is down, that is learnt once here, or each line would wait in turn to learn the same."""
-        if not self.scheduler.strip() or not any(delivery.date for line in lines for delivery in line):
-            return self.workers or int(CPU_COUNT)
-        try:
-            with open_cluster(0, self.scheduler) as cluster:
-                return len(cluster.wait_for_workers())
-        except OperationError as error:
-            self._outage = str(error)
-            return 0
 
     def _side_by_side(self, lines: list[Line], at_once: int) -> None:
         with ThreadPoolExecutor(at_once, "line") as threads:
@@ -108,5 +98,6 @@ class Lines:
                 outcome = attempt.make()
             finally:
                 del self._under_way[delivery.name]
+            self._outage = self._outage or attempt.outage  # or every line would wait in turn to learn the same
         self._outcomes[delivery.name] = outcome
         get_run_logger().info(f"{delivery.name}: {outcome.replace('_', ' ')}")

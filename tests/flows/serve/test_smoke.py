@@ -25,5 +25,9 @@ def test_serve_sweeps_at_once_and_again_on_its_schedule(tmp_path):
         def both_kinds_have_finished():
             return {sweep["auto_scheduled"] for sweep in served.finished_sweeps()} == {False, True}
 
+        wait_for(served.finished_sweeps, 300, served.process)
+        small_line(tmp_path / "south", line={"name": "south"})  # a scheduled sweep runs only if it has work
+        (tmp_path / "south").rename(tmp_path / "inbox" / "south")
         wait_for(both_kinds_have_finished, 300, served.process)
-    assert pd.read_parquet(tmp_path / "store" / "current")["line_name"].tolist() == ["test-line"]
+        wait_for(lambda: len(pd.read_parquet(tmp_path / "store" / "current")) == 2, 300, served.process)
+    assert sorted(pd.read_parquet(tmp_path / "store" / "current")["line_name"]) == ["south", "test-line"]
