@@ -38,6 +38,12 @@ deployments:
       - cron: 0 5 * * *
 
   - <<: *common
+    name: plan-budget
+    entrypoint: piperel.flows.budget.plan_budget
+    parameters:
+      store: "{{ $PIPEREL_STORE }}"
+
+  - <<: *common
     name: assess
     entrypoint: piperel.flows.assess.assess
     parameters:

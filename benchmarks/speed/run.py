@@ -1,4 +1,4 @@
-"""`make bench`: a million defects beside two peers, a real sheet, cracks, and a network.
+"""`make bench`: a million defects beside two peers, a real sheet, cracks, a network and its budget.
 
 docs/performance.md holds the figures.
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the peers are timed on one core
 
+from budget import time_budget
 from cluster import time_cluster
 from cracks import time_cracks
 from network import time_network
@@ -98,6 +99,7 @@ def main() -> None:
         "real": lambda: time_real_sheet(bench),
         "cracks": lambda: time_cracks(bench.environment),
         "network": lambda: time_network(bench.folder, bench.environment, options.lines, options.defects, options.times),
+        "budget": lambda: time_budget(bench.folder, bench.environment),
         "cluster": lambda: time_cluster(bench.folder, bench.environment, options.lines, options.defects),
     }
     parser = argparse.ArgumentParser(description=__doc__)

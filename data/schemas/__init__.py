@@ -3,7 +3,7 @@
 import pandas as pd
 import pyarrow as pa
 
-from piperel.data.schemas import criteria, defects, fatigue, field, listing, repeat_runs, systems
+from piperel.data.schemas import budget, criteria, defects, fatigue, field, listing, repeat_runs, systems
 from piperel.data.schemas.columns import FORMAT_KEY, FORMAT_VERSION
 
 __all__ = ["FORMAT_KEY", "FORMAT_VERSION", "SCHEMAS", "conform"]
@@ -13,6 +13,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     for group in (listing, defects, systems, repeat_runs, criteria, field, fatigue)
     for name, schema in group.TABLES.items()
 }
+SCHEMAS |= budget.TABLES | budget.NETWORK_TABLES
 
 
 def conform(name: str, frame: pd.DataFrame | pa.Table) -> pa.Table:

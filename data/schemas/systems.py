@@ -1,5 +1,6 @@
 """The tables of segments and of the line, and the decisions made from them."""
 
+from piperel.data.schemas.budget import CONSEQUENCES, RISKS
 from piperel.data.schemas.columns import DATE, FLAG, REAL, TEXT, WHOLE, schema
 
 _SYSTEM = {
@@ -49,6 +50,7 @@ TABLES = {
         exceeds_target_after_plan=FLAG,
         **_OUTCOMES,
         **{f"pf_{outcome}_annual_per_km_after_plan": REAL for outcome in ("burst", "leak", "rupture")},
+        **RISKS,
     ),
     "line_pf": schema(**_SYSTEM, **_OUTCOMES, failures_expected=REAL, failures_low=REAL, failures_high=REAL),
     "threat_pf": schema(segment=WHOLE, threat=TEXT, year=WHOLE, pf=REAL, pf_annual_per_km=REAL),
@@ -64,6 +66,7 @@ TABLES = {
         hca=FLAG,
         impact_radius_m=REAL,
         not_inspected_m=REAL,
+        **CONSEQUENCES,
     ),
     "repairs": schema(
         joint=TEXT,

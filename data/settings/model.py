@@ -11,6 +11,7 @@ from piperel.data.settings.growth import Growth
 from piperel.data.settings.line import Line
 from piperel.data.settings.line_model import burst_model, growth_law, line_model
 from piperel.data.settings.listing import Listing
+from piperel.data.settings.operation.consequences import Consequences
 from piperel.data.settings.operation.costs import Costs
 from piperel.data.settings.operation.criteria import Criteria
 from piperel.data.settings.operation.field import FieldWork
@@ -44,6 +45,7 @@ class Settings(Table):
     report: Report = Report()
     sections: tuple[Section, ...] = ()
     costs: Costs | None = None
+    consequences: Consequences = Consequences()
     criteria: Criteria = Criteria()
     cracks: Cracks = Cracks()
     dents: Dents = Dents()

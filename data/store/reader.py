@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from piperel.data.errors import InputError
 from piperel.data.schemas import SCHEMAS
+from piperel.data.schemas.budget import NETWORK_TABLES
 from piperel.data.store.layout import Store
 
 
@@ -18,7 +19,7 @@ def read_current(
 
     Columns that were added since a result was made are null in its rows.
     """
-    if table not in (tables := sorted(set(SCHEMAS) - {"ranking"})):
+    if table not in (tables := sorted(set(SCHEMAS) - {"ranking", *NETWORK_TABLES})):
         raise InputError(f"results have no table {table!r}; use one of {', '.join(tables)}")
     keys = ["line", "line_name", "result"]
     wanted = [column for column in dict.fromkeys(columns or SCHEMAS[table].names) if column not in keys]

@@ -25,6 +25,7 @@ from piperel.data.errors import OperationError
 from piperel.data.version import code_version
 from piperel.flows import studies
 from piperel.flows.assess import assess, ingest
+from piperel.flows.budget import plan_budget
 from piperel.flows.digs import record_digs
 from piperel.flows.inbox import is_idle, sweep_inbox
 from piperel.flows.plumbing.claims import refuse_if_served, signature
@@ -63,6 +64,7 @@ def deployments(service: Service) -> list[RunnerDeployment]:
     return [
         deploy(sweep_inbox, parameters=sweep | cluster, interval=every, concurrency_limit=alone),
         deploy(rank_lines, parameters={"store": service.store}, cron=_DAILY, description=signature()),
+        deploy(plan_budget, parameters={"store": service.store}),
         deploy(assess, parameters=listing | cluster),
         deploy(ingest, parameters=listing | {"scheduler": service.scheduler}),
         deploy(record_digs, parameters={"records": listing["listing"], "store": service.store}),

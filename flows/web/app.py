@@ -19,6 +19,7 @@ from piperel.data.store import Store
 from piperel.data.store.layout import REPORT, WORKBOOK
 from piperel.data.store.records import ResultRecord
 from piperel.flows.web.network import network_page
+from piperel.tasks.budget.publish import latest_page
 
 _MEDIA_TYPES = {
     "html": "text/html; charset=utf-8",
@@ -37,6 +38,11 @@ def site(store: Store) -> Starlette:
     def front_page(request: Request) -> Response:
         return _unless_cached(request, HTMLResponse(network_page(store, dt.date.today())))
 
+    def budget_page(request: Request) -> Response:
+        if (page := latest_page(store)) is None:
+            return PlainTextResponse("No budget has been planned. Run piperel budget, or the deployment plan-budget.")
+        return _unless_cached(request, HTMLResponse(page))
+
     def result_file(request: Request) -> Response:
         return _unless_cached(request, _published_file(store, **request.path_params))
 
@@ -45,6 +51,7 @@ def site(store: Store) -> Starlette:
 
     routes = [
         Route("/", front_page),
+        Route("/budget", budget_page),
         Route("/results/{key}/{result}/{name}", result_file),
         Route("/favicon.ico", lambda _: Response(status_code=204)),
     ]

@@ -14,7 +14,9 @@ from piperel.reliability.system.series import system_pf
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
+from piperel.tasks.publish.consequences import with_consequences, with_risk
 from piperel.tasks.publish.dig_list import repairs_table
+from piperel.tasks.publish.dig_risk import planned_risk
 from piperel.tasks.publish.doubt import ToolDoubt, forecast_columns
 from piperel.tasks.publish.intervals import intervals_table, longest_interval
 from piperel.tasks.publish.uninspected import withhold_verdicts
@@ -38,13 +40,14 @@ def _gather(job: Job, batches: tuple[Batch, ...], folder: str) -> pd.DataFrame:
 
 def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) -> Tables:
     settings, sums, gather = job.settings, [read_sums(job, batch) for batch in batches], partial(_gather, job, batches)
-    segment_pf = gather("by_segment_and_year")[SCHEMAS["segment_pf"].names]
+    by_segment = with_consequences(gather("by_segment"), settings)
+    segment_pf = with_risk(gather("by_segment_and_year"), by_segment)[SCHEMAS["segment_pf"].names]
     planned = gather("by_joint")
     prepared = _prepared_tables(job)
     places = job.work.read_frame("segments.parquet")
     doubt = ToolDoubt.of(defects, places, sums, prepared["unity"])
     repairs = repairs_table(defects, prepared["history"], planned, doubt, settings)
-    segments = _with_counts(gather("by_segment"), defects, repairs)
+    segments = _with_counts(by_segment, defects, repairs)
     longest = longest_interval(segments, settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
     unrepaired = defects["pf_next_inspection"].where(defects["stop_years"] >= settings.plan_years)
@@ -56,6 +59,7 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
         "segments": segments,
         "repairs": repairs.reset_index(drop=True),
         "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings, longest),
+        "dig_risk": planned_risk(job, batches, defects, repairs, segments),
         "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
         "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }

@@ -11,13 +11,14 @@ from piperel.reliability.corrosion.fast.tables import Pipe
 from piperel.reliability.corrosion.metal_loss import LineModel
 from piperel.reliability.damage.diagram import DamageModel
 from piperel.reliability.damage.hits import outcomes_given_hit
+from piperel.reliability.damage.observed import observed_failure_rate
 from piperel.reliability.decisions.case import SOLVED_SCALES, Background
 from piperel.reliability.system.background import (
     mechanical_hazard_per_km,
     new_corrosion_hazard_per_km,
     new_defect_outcomes,
 )
-from piperel.reliability.threat.outcomes import ANY, OUTCOMES
+from piperel.reliability.threat.outcomes import ANY, BURST, OUTCOMES, RUPTURE
 
 
 def background_of(settings: Settings, pipe: Pipe, km: float, head_mpa: float) -> Background:
@@ -30,9 +31,24 @@ def background_of(settings: Settings, pipe: Pipe, km: float, head_mpa: float) ->
         line.maop_mpa - head_mpa,
         head_mpa,
         float(given_hit[ANY, 0]),
-        km * mechanical_hazard_per_km(settings.mechanical_damage.hits_per_km_year, given_hit.T, line.years),
+        km * mechanical_hazard_per_km(*_hits(settings, given_hit), line.years),
         km * new_corrosion_hazard_per_km(new.defects_per_km_year, by_age),
     )
+
+
+def _hits(settings: Settings, given_hit: Floats) -> tuple[float, Floats]:
+    """The rate of hits, and what each does [scale, outcome]. At the observed rate, every hit at MAOP is a failure."""
+    damage, line, outcomes = settings.mechanical_damage, settings.line, given_hit.T.copy()
+    rate = damage.hits_per_km_year
+    if damage.failure_rate == "observed":
+        is_liquid = line.product == "liquid" or line.density_kg_m3 is not None
+        rate = observed_failure_rate(line.diameter_mm, is_liquid)
+        if outcomes[0, ANY] > 0:
+            outcomes /= outcomes[0, ANY]
+        else:  # the model cannot fail this pipe, and so says nothing of how it fails
+            outcomes[:, [ANY, BURST]] = 1.0
+    outcomes[:, RUPTURE] *= damage.rupture_factor
+    return rate, outcomes
 
 
 @lru_cache(maxsize=1024)

@@ -113,7 +113,9 @@ def _model(result: Result) -> Table:
         "of its defects does.",
         "Annual probability": "That of failing in a year, having lasted until then. Year 0 holds the probability that "
         "a defect is already critical: no credit is taken for the pressure that the line has run at.",
-        "Third-party damage": f"{damage.hits_per_km_year:g} hits per km and year.",
+        "Third-party damage": f"{damage.hits_per_km_year:g} hits per km and year."
+        if damage.failure_rate == "model"
+        else "Failures at the rate observed on US pipelines.",
         "New corrosion": f"{settings.new_corrosion.defects_per_km_year:g} defects per km and year.",
         "The floor": "Whatever the probabilities, a defect is dug at once if it is reported over 80% deep, or if it is "
         "metal loss with a modified-B31G burst pressure at or below 1.1 MAOP.",

@@ -97,7 +97,7 @@ def test_a_second_serve_takes_nothing_over(served):
 
 def test_every_flow_is_served_behind_the_password(served):
     studies = ("bootstrap", "sweep", "profile", "reproduce")
-    for flow in ("assess", "ingest", "record-digs", "sweep-inbox", "rank-lines", *studies):
+    for flow in ("assess", "ingest", "record-digs", "sweep-inbox", "rank-lines", "plan-budget", *studies):
         assert served.deployment(flow)
     assert served.address.startswith("http://127.0.0.1:")
     assert set(listening_hosts(served.process.family())) == {"127.0.0.1"}
