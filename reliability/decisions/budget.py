@@ -38,7 +38,7 @@ def months_late(due_years: Floats, years: int) -> Floats:
     [[0.0, 12.0, 24.0], [0.0, 0.0, 6.0], [0.0, 0.0, 0.0]]
     """
     due = np.where(np.isnan(due_years), np.inf, np.maximum(due_years, 0.0))
-    return np.ceil(12 * np.maximum(np.arange(years + 1) - due[:, None], 0.0))
+    return np.asarray(np.ceil(12 * np.maximum(np.arange(years + 1) - due[:, None], 0.0)))
 
 
 def choose_years(risk: Floats, rule_years: Floats, use: Floats, limit: Floats, seconds: float = 10.0) -> Programme:
@@ -52,7 +52,7 @@ def choose_years(risk: Floats, rule_years: Floats, use: Floats, limit: Floats, s
     [2, 1, 0]
     """
     count, years = risk.shape
-    known = np.isfinite(risk).all(axis=1)
+    known = np.asarray(np.isfinite(risk).all(axis=1))
     left = risk_left(np.where(known[:, None], risk, 2 * risk[known].max(initial=0.0) or 1.0))
     gain = left[:, -1:] - left[:, :-1]
     gain = gain * _SCALE / (gain.max(initial=0.0) or 1.0) + _LEAST_GAIN * np.arange(years, 0, -1)
@@ -100,6 +100,8 @@ def _best(
         most.append(np.array([-at_least[1]]))
     matrix, upper, cost = sparse.vstack(rows, format="csr"), np.concatenate(most), -gain.ravel()
     relaxed = linprog(cost, A_ub=matrix, b_ub=upper, bounds=(0, 1), method="highs-ipm")
+    if not relaxed.success:  # the quicker method can fail where the rules leave no room to spare
+        relaxed = linprog(cost, A_ub=matrix, b_ub=upper, bounds=(0, 1), method="highs-ds")
     if not relaxed.success:
         raise RuntimeError(f"the budget's solver failed: {relaxed.message}")
     chosen = relaxed.x > 1 - 1e-6

@@ -43,7 +43,7 @@ def latest_page(store: Store) -> str | None:
     budgets = store.root / "budgets"
     if not budgets.has(_LATEST) or not (budgets / (latest := budgets.read_json(_LATEST))["folder"]).has(_PAGE):
         return None
-    page = (budgets / latest["folder"]).read(_PAGE).decode()
+    page: str = (budgets / latest["folder"]).read(_PAGE).decode()
     return page if set(latest["results"]) == set(store.current()["result"]) else page.replace(STALE_MARK, STALE_WARNING)
 
 

@@ -46,3 +46,14 @@ def test_a_search_cut_short_keeps_the_budget_and_the_rules():
     assert not chosen.proven
     assert fits(chosen.year, use, 400.0, 3)
     assert not chosen.year[:3].any()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rules_that_fill_the_budget_and_risks_of_every_size(seed):
+    rng = np.random.default_rng(seed)
+    risk = rng.lognormal(0, 8, (60, 1)) * rng.uniform(0.2, 3, (60, 5))
+    rules = np.where(rng.random(60) < 0.3, rng.uniform(-3, 3, 60), NO_RULE)
+    for limit in (0, 1, 2, 4, 8):
+        chosen = choose_years(risk, rules, np.ones((1, 60)), np.array([float(limit)]))
+        assert chosen.proven
+        assert np.bincount(chosen.year, minlength=6)[:5].tolist() == [limit] * 5

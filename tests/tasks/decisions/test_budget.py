@@ -6,9 +6,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from prefect.logging import disable_run_logger
 from starlette.testclient import TestClient
 
 from piperel.data.store import Store, read_current
+from piperel.flows.budget import plan_budget
 from piperel.flows.cli.entry import main
 from piperel.flows.web.app import site
 from piperel.reliability.corrosion.fast.tables import Pipe
@@ -83,6 +85,12 @@ def test_money_and_no_budget_at_all(store, budget):
 @pytest.mark.parametrize("options", ["", "--digs-per-year -1", "--money-per-year nan", "--money-per-year 5"])
 def test_a_budget_that_cannot_be_planned_is_refused(network, options):
     assert main(["budget", "--out", str(network), *options.split()]) == 2
+
+
+def test_the_flow_plans_the_same(store, budget):
+    with disable_run_logger():
+        published = plan_budget.fn(str(store), digs_per_year=1, start=dt.date(2025, 6, 1))
+    assert published.tables == budget(store, "--digs-per-year", 1)["tables"]
 
 
 def test_a_network_with_no_digs(tmp_path, budget):
