@@ -20,8 +20,10 @@ FLAWED_DENT = "floor: dent with a crack or gouge"
 WEAK_AXIALLY = (
     f"floor: axial failure stress at or below {LEAST_BURST_RATIO:g} times the acting stress by the next inspection"
 )
+OVER_ERF = "screening: ERF over 1"
 UNACCOUNTED = "unaccounted for"
 RESTORING = ("sleeve", "wrap", "cut_out", "ground_out", "not_found")  # what takes a defect out of the plan
+_LATEST_DISCOVERY = dt.timedelta(days=180)  # after the run, as US rules allow
 
 
 def anniversary(date: dt.date, years: int) -> dt.date:
@@ -32,6 +34,11 @@ def anniversary(date: dt.date, years: int) -> dt.date:
     """
     year = date.year + int(years)
     return dt.date(year, date.month, min(date.day, calendar.monthrange(year, date.month)[1]))
+
+
+def discovery_date(settings: Settings) -> dt.date:
+    """The day from which piperel's own deadlines run. A very late discovery cannot put them off any further."""
+    return min(settings.criteria.discovery_date or settings.date, settings.date + _LATEST_DISCOVERY)
 
 
 def years_after(start: dt.date, dates: pd.Series) -> Floats:
@@ -89,8 +96,8 @@ def loss_strength_mpa(defects: pd.DataFrame) -> Floats:
     return np.asarray(np.fmax(column("burst_modified_b31g_mpa"), profile))
 
 
-def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
-    """Make the defects under the floor due at once, and those that are unaccounted for due within a year.
+def apply_floor(defects: pd.DataFrame, settings: Settings, over_erf: Bools | None = None) -> None:
+    """Make the defects under the floor due on discovery, and those unaccounted for or `over_erf` within a year.
 
     A rule that has a defect due as soon already keeps its name on the row. `held_under_floor` names the part of the
     floor that an earlier report of the defect was under, and `axial_due_year` is when the axial check needs a dig.
@@ -99,15 +106,29 @@ def apply_floor(defects: pd.DataFrame, settings: Settings) -> None:
     if "held_under_floor" in defects:
         rules = rules.fillna(defects["held_under_floor"])
     axial = numbers_in(defects, "axial_due_year")
-    for rule, year, rows in (
-        (rules, 0, rules.notna().to_numpy()),
-        (UNACCOUNTED, 1, numbers_in(defects, "unaccounted_for") == 1),
-        *((WEAK_AXIALLY, int(year), axial == year) for year in np.unique(axial[axial >= 0])),
+    inspected, found = settings.date, discovery_date(settings)
+    # What an earlier run reported was discovered before this one.
+    is_new = ~(numbers_in(defects, "age_years") > 0)
+    if "held_under_floor" in defects:
+        is_new &= defects["held_under_floor"].isna().to_numpy()
+    under, over = rules.notna().to_numpy(), np.zeros(len(defects), dtype=bool) if over_erf is None else over_erf
+    # The plan ends at the next inspection, so a later date would drop the dig.
+    in_a_year = min(anniversary(found, 1), anniversary(inspected, max(settings.plan_years, 1)))
+    defects["rule"] = defects["rule"].astype("str")
+    defects["rule_due_date"] = defects["rule_due_date"].map(_as_date, na_action="ignore").astype(object)
+    for rule, date, rows in (
+        (rules, found, under & is_new),
+        (rules, inspected, under & ~is_new),
+        (UNACCOUNTED, anniversary(inspected, 1), numbers_in(defects, "unaccounted_for") == 1),
+        *((WEAK_AXIALLY, anniversary(inspected, int(year)), axial == year) for year in np.unique(axial[axial >= 0])),
+        (OVER_ERF, in_a_year, over & is_new),
+        (OVER_ERF, anniversary(inspected, 1), over & ~is_new),
     ):
-        rows = rows & is_open & (rule_years(defects, settings) > year)
-        defects["rule"] = defects["rule"].astype("str").mask(rows, rule)
-        dates = defects["rule_due_date"].astype(object).mask(rows, anniversary(settings.date, year))
-        defects["rule_due_date"] = dates.map(_as_date, na_action="ignore").astype(object)
+        if not rows.any():
+            continue
+        rows = rows & is_open & (rule_years(defects, settings) > years_after(inspected, pd.Series([date]))[0])
+        defects["rule"] = defects["rule"].mask(rows, rule)
+        defects["rule_due_date"] = defects["rule_due_date"].mask(rows, date)
 
 
 def _as_date(date: dt.date) -> dt.date:

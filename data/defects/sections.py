@@ -24,7 +24,12 @@ from piperel.reliability.decisions.targets import PEOPLE_PER_HECTARE, annex_o_ta
 # The columns that say which model of the line a row is solved with, and the field of [line] that each replaces.
 PIPE = {"maop_mpa": "maop_mpa", "diameter_mm": "diameter_mm", "section_smys_mpa": "smys", "section_smts_mpa": "smts"}
 # Each group follows its first column.
-_WORSE_IF_HIGHER = [("maop_mpa", "head_mpa", "section"), ("diameter_mm",), ("location_class",), ("hca",)]
+_WORSE_IF_HIGHER = [
+    ("maop_mpa", "head_mpa", "section", "unlimited_maop_mpa"),
+    ("diameter_mm",),
+    ("location_class",),
+    ("hca",),
+]
 _WORSE_IF_HIGHER += [("depth_pct",), ("dent_depth_pct",), ("further_axial_mpa",)]
 _WORSE_IF_LOWER = [("smys_mpa", "smts_mpa", "section_smys_mpa", "section_smts_mpa"), ("wall_thickness_mm",)]
 _WORSE_IF_LOWER += [("design_factor",), ("target_pf",), ("leak_target_pf",)]
@@ -42,7 +47,8 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
     """The features with the values that hold at each. `maop_mpa` includes `head_mpa`, a liquid's weight."""
     features = in_own_pipe(features, settings)
     along, line = Stretches(features, sections_of(settings)), settings.line
-    maop = np.minimum(along.higher("maop_mpa", "maop", "MPa", line.maop_mpa), line.pressure_limit_mpa or np.inf)
+    unlimited = along.higher("maop_mpa", "maop", "MPa", line.maop_mpa)
+    maop = np.minimum(unlimited, line.pressure_limit_mpa or np.inf)
     head = _head_mpa(along, maop, settings)
     diameter = along.higher("diameter_mm", "outside_diameter", "mm", line.diameter_mm)
     wall = along.stated("wall_thickness", lambda one: one.wall_thickness_mm)
@@ -62,6 +68,8 @@ def apply_sections(features: pd.DataFrame, settings: Settings) -> Sectioned:
         maop_mpa=maop + head,
         head_mpa=head,
         further_axial_mpa=first_given(further, np.nan if line.further_axial_mpa is None else line.further_axial_mpa),
+        unlimited_maop_mpa=unlimited,
+        listed_maop_mpa=along.listed("maop_mpa"),
         listed_wall_mm=features["wall_thickness_mm"],
         listed_smys_mpa=features["smys_mpa"],
         listed_diameter_mm=first_given(along.listed("diameter_mm"), line.diameter_mm),

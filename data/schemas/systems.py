@@ -36,6 +36,7 @@ _DECISIONS = {
     "digs": WHOLE,
     "plan_meets_target": FLAG,
 }
+NO_CRITERIA = "none"  # in `criteria_applied`, where null means that the result is too old to say
 # What is withheld from pipe that was not inspected
 VERDICTS = {name: kind for name, kind in (_DECISIONS | _BY_TARGET).items() if name.startswith(("last_year", "plan_"))}
 
@@ -88,6 +89,30 @@ TABLES = {
         most_sensitive_to=TEXT,
         dig_id=TEXT,
         due_date_without_check=DATE,
+        tier=TEXT,
+        screening_erf=REAL,
+        erf_feature_id=TEXT,
+        erf=REAL,
+        burst_mpa=REAL,
+        vendor_erf=REAL,
+        vendor_burst_mpa=REAL,
+        vendor_comment=TEXT,
+        disagreement=TEXT,
+        interim_pressure_mpa=REAL,
+        excavation_start_m=REAL,
+        excavation_end_m=REAL,
+        site=WHOLE,
+    ),
+    "watch_list": schema(
+        joint=TEXT,
+        distance_m=REAL,
+        segment=WHOLE,
+        feature_id=TEXT,
+        defect_id=TEXT,
+        depth_pct=REAL,
+        screening_erf=REAL,
+        pf_next_inspection=REAL,
+        reason=TEXT,
     ),
     "intervals": schema(
         interval_years=WHOLE,
@@ -135,6 +160,12 @@ TABLES = {
         digs_if_shallow=WHOLE,
         not_inspected_m=REAL,
         **{f"inspected_{name}": kind for name, kind in VERDICTS.items()},
+        criteria_applied=TEXT,
+        immediate_digs=WHOLE,
+        digs_if_inspection_is_late=WHOLE,
+        interim_pressure_mpa=REAL,
+        recommended_interval_years=WHOLE,
+        recommended_interval_reason=TEXT,
     ),
     "ranking": schema(
         rank=WHOLE,

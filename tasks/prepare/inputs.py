@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from piperel.data.defects.demands import apply_floor, is_restored, rule_years, stopping_times
+from piperel.data.defects.screening import is_excused_by_recoat, screening_erf
 from piperel.data.defects.threats import batch_columns
 from piperel.data.frames import compact_table
 from piperel.data.store.layout import part_name
@@ -20,7 +21,9 @@ _MOST_PROBED = 100_000  # defects
 def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tuple[list[Batch], list[str]]:
     """The batches and any warnings. `defects` gains the floor's digs and its places, and both tables are saved."""
     settings = job.settings
-    apply_floor(defects, settings)
+    other_maop = any(change.startswith("line.maop") for change in job.what_if)
+    defects["screening_erf"] = erf = screening_erf(defects, other_maop=other_maop)
+    apply_floor(defects, settings, (erf > 1) & ~is_excused_by_recoat(defects) & settings.criteria.erf_screening)
     unplaced = _place(defects, segments, job)
     defects["rule_years"] = rule_years(defects, settings)
     defects["stop_years"] = stopping_times(defects, settings)

@@ -16,8 +16,11 @@ from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.publish.dig_list import repairs_table
 from piperel.tasks.publish.doubt import ToolDoubt, forecast_columns
-from piperel.tasks.publish.intervals import intervals_table, longest_interval
+from piperel.tasks.publish.intervals import criteria_applied, intervals_table, longest_interval
+from piperel.tasks.publish.next_inspection import recommendation
+from piperel.tasks.publish.programme import IF_LATE, IMMEDIATE, line_interim_pressure
 from piperel.tasks.publish.uninspected import withhold_verdicts
+from piperel.tasks.publish.watch_list import watch_list_table
 from piperel.tasks.register.tables.assessed import as_reported
 from piperel.tasks.solve.segments import outlook_columns
 from piperel.tasks.solve.sums import BatchSums, read_sums
@@ -56,17 +59,24 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
         "segments": segments,
         "repairs": repairs.reset_index(drop=True),
         "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings, longest),
+        "watch_list": watch_list_table(defects, prepared["history"], repairs.index, settings),
         "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
         "set_aside": job.store.inspection_folder(job.inspection).read_frame("set_aside.parquet"),
     }
     of_plan = {
         "longest_interval_years": longest,
+        "criteria_applied": criteria_applied(settings),
+        "immediate_digs": int(repairs["tier"].eq(IMMEDIATE).sum()),
+        "digs_if_inspection_is_late": int(repairs["tier"].eq(IF_LATE).sum()),
+        "interim_pressure_mpa": line_interim_pressure(repairs, segments),
         "toughness_digs": int(planned.groupby("joint_number")["spared_by_test"].all().sum()),
         "not_understood": _not_understood(job, prepared["threat_runs"]),
         "check_digs": int(repairs["driver"].eq("check").sum()),
         "digs_if_shallow": doubt.digs_if_shallow(repairs.index[repairs["due_date_without_check"].notna()]),
     }
     tables |= withhold_verdicts(tables | {"summary": _summary(tables, settings).assign(**of_plan)}, places)
+    years, why = recommendation(tables["summary"].iloc[0], tables["intervals"], repairs)
+    tables["summary"] = tables["summary"].assign(recommended_interval_years=years, recommended_interval_reason=why)
     return tables | {"summary": tables["summary"][SCHEMAS["summary"].names]}
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.defects.demands import discovery_date
 from piperel.data.frames import numbers_in
 from piperel.data.inputs.sections import sections_of
 from piperel.data.settings import Settings
@@ -44,7 +45,7 @@ def check_nothing_is_lost(job: Job, tables: Mapping[str, pd.DataFrame]) -> None:
     if grave.empty:
         return
     history, defects, plan = tables["history"], tables["defects"], tables["repairs"]
-    due_now = plan.loc[plan["due_date"] <= job.settings.date, "dig_id"]
+    due_now = plan.loc[plan["due_date"] <= discovery_date(job.settings), "dig_id"]
     owners = history[history["feature_id"].isin(grave["feature_id"])].merge(grave.drop_duplicates())
     defects = defects.loc[defects["defect_id"].isin(owners["defect_id"]), ["defect_id", "joint_id", "status", "repair"]]
     is_open = defects["status"].ne("repaired") & ~defects["repair"].isin(_CLOSING)

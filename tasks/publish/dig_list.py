@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from piperel.data.defects.demands import UNACCOUNTED, anniversary, years_after
+from piperel.data.defects.demands import UNACCOUNTED, anniversary, discovery_date, years_after
 from piperel.data.schemas import SCHEMAS
 from piperel.data.settings import Settings
 from piperel.reliability.decisions.floor import DEEPEST_PCT
 from piperel.reliability.decisions.schedule import NOT_DUG
 from piperel.tasks.publish.doubt import CHECK_YEAR, ToolDoubt
+from piperel.tasks.publish.programme import as_programme
 from piperel.tasks.publish.projection import soonest_at_floor
 
 _TARGET_OF = {"burst": "bursts", "leak": "small leaks"}
@@ -24,14 +25,25 @@ def repairs_table(
 ) -> pd.DataFrame:
     """A row for each joint to dig, by its number and soonest first. `planned` has the batches' rows."""
     repairs = _needed_digs(defects, planned, settings)
-    repairs = _before_the_floor(repairs, soonest_at_floor(defects, history, repairs.index, settings), settings)
+    projected = soonest_at_floor(defects, history, repairs.index, settings)
+    repairs = _from_discovery(_before_the_floor(repairs, projected, settings), settings)
     first_year = anniversary(settings.date, CHECK_YEAR)
     checks = doubt.check_digs(repairs["due_date"] <= first_year)
     repairs = repairs.assign(due_date_without_check=repairs["due_date"])
     if len(checks) and settings.plan_years >= CHECK_YEAR:
         checking = _check_digs(defects, checks, repairs, settings).assign(due_year=CHECK_YEAR, due_date=first_year)
         repairs = pd.concat([checking, *filter(len, [repairs.drop(checks.index, errors="ignore")])]).sort_index()
+    needed = planned[planned["needed"] != NOT_DUG].groupby("joint_number")["needed"].min()
+    flagged = projected.index[projected["years"] <= settings.plan_years]
+    repairs = as_programme(repairs, defects, (needed - 1).clip(lower=0), flagged, settings)
     return repairs.sort_values(["due_date", "distance_m"], kind="stable").reindex(columns=SCHEMAS["repairs"].names)
+
+
+def _from_discovery(repairs: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """No dig is due before its defect was discovered, unless a rule says so."""
+    found = discovery_date(settings)
+    earliest = [found if pd.isna(date) else min(date, found) for date in repairs["rule_due_date"]]
+    return repairs.assign(due_date=pd.Series(map(max, repairs["due_date"], earliest), repairs.index, dtype=object))
 
 
 def _before_the_floor(repairs: pd.DataFrame, projected: pd.DataFrame, settings: Settings) -> pd.DataFrame:

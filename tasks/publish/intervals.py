@@ -6,6 +6,7 @@ import pandas as pd
 from piperel.data.criteria.apply import check_criteria
 from piperel.data.defects.demands import anniversary
 from piperel.data.schemas import SCHEMAS
+from piperel.data.schemas.systems import NO_CRITERIA
 from piperel.data.settings import Settings
 from piperel.reliability.decisions.intervals import cheapest, interval_costs
 from piperel.reliability.threat.outcomes import BURST, LEAK, RUPTURE
@@ -16,6 +17,10 @@ def longest_interval(segments: pd.DataFrame, settings: Settings) -> int | None:
     """The most years that the chosen repair rules allow until the next inspection, if they set a limit."""
     limit = rules.longest_interval if (rules := check_criteria(settings)) else None
     return limit.allowed(bool(segments["hca"].eq(True).any())) if limit else None
+
+
+def criteria_applied(settings: Settings) -> str:
+    return rules.title if (rules := check_criteria(settings)) else NO_CRITERIA
 
 
 def intervals_table(

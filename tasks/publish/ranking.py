@@ -81,7 +81,7 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
     line, first_rule_due = store.line(summary["line_name"]), first_rule_due_date(summary)
     if first_rule_due:
         when = f"was due on {first_rule_due}" if first_rule_due < today else f"is due on {first_rule_due}"
-        doubts.insert(0, f"A repair rule demands {summary['rule_digs']:,.0f} of its digs; the first {when}.")
+        doubts.insert(0, f"A rule or a safety limit demands {summary['rule_digs']:,.0f} of its digs; the first {when}.")
     doubts += _behind_the_store(line, summary)
     if next_inspection < today:
         doubts.append(f"The next inspection was due on {next_inspection}.")

@@ -8,6 +8,7 @@ from piperel.tasks.prepare.batches import Preparation
 from piperel.tasks.publish.aggregate import Tables, aggregate_batches
 from piperel.tasks.publish.audit import check_nothing_is_lost
 from piperel.tasks.publish.result import publish_tables, what_if_warning
+from piperel.tasks.publish.warning_order import by_consequence
 
 
 def publish_batches(job: Job, inspection: InspectionRecord, preparation: Preparation) -> None:
@@ -21,11 +22,14 @@ def publish_batches(job: Job, inspection: InspectionRecord, preparation: Prepara
 
 
 def _record(job: Job, inspection: InspectionRecord, preparation: Preparation, tables: Tables) -> ResultRecord:
+    # The reader puts what it did not understand at the head of its warnings.
+    unread = inspection.warnings[: len(inspection.doubts)]
+    warnings = by_consequence(inspection.warnings + preparation.warnings, unread)
     return ResultRecord(
         id=job.result,
         sheet=inspection.sheet,
         notes=inspection.notes + preparation.notes,
-        warnings=what_if_warning(job.what_if) + inspection.warnings + preparation.warnings,
+        warnings=what_if_warning(job.what_if) + warnings,
         what_if=job.what_if,
         inspection=inspection.id,
         earlier_inspections=preparation.earlier_inspections,

@@ -11,6 +11,7 @@ from piperel.tasks.report.result import Result, floats
 from piperel.tasks.report.units import Unit
 
 Tone = Literal["within", "caution", "exceeds"]
+_INTERIM = "Interim pressure"
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,14 @@ def answers(result: Result) -> Answers:
     figures = key_figures(result, result.units.pressure)
     if result.official:
         official = key_figures(result.official, result.units.pressure)
-        figures = [replace(own, official=other.value) for own, other in zip(figures, official, strict=True)]
+        figures = [replace(own, official=_beside(own, other)) for own, other in zip(figures, official, strict=True)]
     return Answers(tone, status, verdict(summary), actions(summary, result.units.pressure), figures, doubts)
+
+
+def _beside(own: KeyFigure, official: KeyFigure) -> str:
+    """The two pressures mean different things, so one is named where it stands beside the other."""
+    is_other = (own.name == _INTERIM) != (official.name == _INTERIM)
+    return f"{official.value} ({official.name.lower()})" if is_other else official.value
 
 
 def _gaps(result: Result) -> list[str]:
@@ -72,13 +79,11 @@ def _gaps(result: Result) -> list[str]:
 
 def key_figures(result: Result, pressure: Unit) -> list[KeyFigure]:
     summary, missing = as_inspected(result.summary), not_inspected(result.summary)
-    last, planned, highest = (
-        summary[name] for name in ("last_year_within_target", "next_inspection_year", "highest_pressure_mpa")
-    )
+    last, planned = summary["last_year_within_target"], summary["next_inspection_year"]
     date = summary["inspection_date"]
     over = int((~(floats(result.segments["last_year_within_target"]) >= planned)).sum())
     due_now = sum(pd.isna(due) or due <= date for due in result.tables["repairs"]["due_date"])
-    varies = result.segments["maop_mpa"].nunique() > 1
+    due_now = due_now if pd.isna(summary.get("immediate_digs")) else int(summary["immediate_digs"])
     return [
         KeyFigure(
             "Inspected pipe within target until" if missing else "Within target until",
@@ -95,14 +100,22 @@ def key_figures(result: Result, pressure: Unit) -> list[KeyFigure]:
             f"{summary['digs']:,}",
             f"{due_now:,} due at once" + ("" if summary["plan_meets_target"] else "; not enough for the target"),
         ),
-        KeyFigure(
-            "Highest pressure without digging",
-            pressure(highest) if highest > 0 else "None found",
-            f"MAOP is {'up to ' * varies}{pressure(summary['maop_mpa'])}" + "; for inspected pipe only" * bool(missing),
-        ),
+        _pressure_figure(result, pressure),
         KeyFigure(
             "Defects with ERF over 1",
             f"{result.over_erf.sum():,}",
             f"of {result.metal_loss.sum():,} assessed metal losses",
         ),
     ]
+
+
+def _pressure_figure(result: Result, pressure: Unit) -> KeyFigure:
+    summary, varies = as_inspected(result.summary), result.segments["maop_mpa"].nunique() > 1
+    highest, interim = floats(summary.reindex(["highest_pressure_mpa", "interim_pressure_mpa"]))
+    maop = f"MAOP is {'up to ' * varies}{pressure(summary['maop_mpa'])}"
+    maop += "; for inspected pipe only" * bool(not_inspected(result.summary))
+    # A pressure that meets the targets must not stand here above one that an urgent dig calls for.
+    if 0 < interim < summary["maop_mpa"] and not 0 < highest <= interim:
+        return KeyFigure(_INTERIM, pressure(interim), f"until the urgent digs; {maop}")
+    is_enough = highest > 0 and interim != 0
+    return KeyFigure("Highest pressure without digging", pressure(highest) if is_enough else "Digs needed", maop)

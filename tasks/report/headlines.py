@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from piperel.data.defects.demands import anniversary
-from piperel.data.schemas.systems import VERDICTS
+from piperel.data.schemas.systems import NO_CRITERIA, VERDICTS
 from piperel.data.settings.threats.cracks import TESTED_CHARPY_J
 from piperel.data.wording import length_in_words
 
@@ -55,7 +55,7 @@ def verdict(summary: pd.Series) -> str:
         sentence = f"{missing} of the line was not inspected, and is not shown to be within target. {rest}"
     if rule_digs := _known(summary, "rule_digs"):
         digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
-        sentence += f" Whatever the probabilities, repair rules demand {digs}, starting by {first_due}."
+        sentence += f" Whatever the probabilities, {_demanders(summary)} demand {digs}, starting by {first_due}."
     if _known(summary, "digs_if_shallow") is not None:
         sentence += " This is provisional."
     return sentence
@@ -74,17 +74,17 @@ def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".
 def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
     until = f"until the next inspection, in year {summary['next_inspection_year']}"
     digs, rule_digs = _counted(summary["digs"], "joint"), _known(summary, "rule_digs")
-    checks = _known(summary, "check_digs")
+    checks, as_demanded = _known(summary, "check_digs"), f"as {_demanders(summary)} demand"
     if summary["last_year_within_target"] < summary["next_inspection_year"]:
         sentences = [_plan(summary, digs, until), _derating(summary, pressure)]
         if rule_digs:
-            sentences[0] += f" Repair rules demand {int(rule_digs):,} of these digs."
+            sentences[0] += f" {_demanders(summary).capitalize()} demand {int(rule_digs):,} of these digs."
     elif checks and not rule_digs:
         sentences = [f"Dig {digs}. If the tool proves right, the targets need no other dig {until}."]
     elif checks:
-        sentences = [f"Dig {digs}, {int(rule_digs):,} as repair rules demand. The targets need no other dig {until}."]
+        sentences = [f"Dig {digs}, {int(rule_digs):,} {as_demanded}. The targets need no other dig {until}."]
     elif summary["digs"]:
-        sentences = [f"Dig {digs}, as repair rules demand. The targets need no other dig {until}."]
+        sentences = [f"Dig {digs}, {as_demanded}. The targets need no other dig {until}."]
     elif _known(summary, "tool_rejected"):
         sentences = ["The figures call for no dig, but digs have rejected the tool, so they cannot clear the line."]
     elif summary["assessed"] and (_known(summary, "not_understood") or summary["set_aside"]):
@@ -95,6 +95,10 @@ def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
         sentences = [f"No dig is needed {until}."]
     else:
         sentences = ["No dig is planned, as no defect was assessed."]
+    if late := _known(summary, "digs_if_inspection_is_late"):
+        sentences[0] += f" A new inspection before they fall due would decide {int(late):,} of the digs afresh."
+    if (interim := _known(summary, "interim_pressure_mpa")) is not None:
+        sentences.append(_interim(summary, interim, pressure))
     if (if_shallow := _known(summary, "digs_if_shallow")) is not None:
         sentences.append(_if_shallow(summary, int(if_shallow)))
     if spared := _known(summary, "toughness_digs"):
@@ -108,7 +112,34 @@ def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
     longest = _known(summary, "longest_interval_years")
     if longest and (years or summary["next_inspection_year"] > longest):
         sentences.append(f"The repair rules allow at most {_counted(int(longest), 'year')} between inspections.")
-    return sentences
+    last = [_next_inspection(summary)] if _known(summary, "recommended_interval_reason") else []
+    if _known(summary, "criteria_applied") == NO_CRITERIA:
+        last.append("No code's repair criteria were applied.")
+    return [*sentences, " ".join(last)] if last else sentences
+
+
+def _demanders(summary: pd.Series) -> str:
+    """The floor and the screening are no code's, so they are never called repair rules."""
+    is_uncoded = _known(summary, "criteria_applied") == NO_CRITERIA
+    return "built-in safety limits" if is_uncoded else "repair rules or built-in safety limits"
+
+
+def _interim(summary: pd.Series, interim: float, pressure: Callable[[float], str]) -> str:
+    if interim >= summary["maop_mpa"]:
+        return "The urgent digs' defects have a safe pressure above MAOP, so no interim reduction is given."
+    if interim <= 0:
+        return "An urgent dig's defect has no safe pressure, so no interim pressure can be given."
+    return (
+        f"Until the urgent digs are made, keep to {pressure(interim)}. If one is for a dent or a loss over 80%, also "
+        "keep to 80% of the pressure at discovery."
+    )
+
+
+def _next_inspection(summary: pd.Series) -> str:
+    years, why = _known(summary, "recommended_interval_years"), summary["recommended_interval_reason"]
+    if years is None:
+        return f"No date is recommended for the next inspection: {why}."
+    return f"Inspect again by {anniversary(summary['inspection_date'], years)}: {why}."
 
 
 def caveats(summary: pd.Series) -> list[str]:
@@ -177,7 +208,7 @@ def _derating(summary: pd.Series, pressure: Callable[[float], str]) -> str:
             return f"{leaks} That for bursts is met at MAOP."
         return f"{leaks} That for bursts is met at {pressure(for_bursts)} (MAOP is {pressure(summary['maop_mpa'])})."
     lower = f"{pressure(summary['highest_pressure_mpa'])} (MAOP is {pressure(summary['maop_mpa'])})"
-    still = " It does not replace the digs that rules demand." if _known(summary, "rule_digs") else ""
+    still = " It does not replace the digs that are demanded." if _known(summary, "rule_digs") else ""
     return f"Without digging, the highest pressure that meets the target until then is {lower}.{still}"
 
 

@@ -8,6 +8,7 @@ SHEETS, FIELD_WORKBOOK = "dig-sheets.html", "dig-workbook.xlsx"
 MOST_SHEETS = 1000
 MOST_WORKBOOK_DIGS = 2000
 MOST_MAPPED_DIGS = 10_000
+TIERS = {"immediate": "immediate", "scheduled": "scheduled", "if_inspection_is_late": "if inspection is late"}
 
 
 def numbered(repairs: pd.DataFrame) -> pd.DataFrame:

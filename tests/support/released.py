@@ -2,6 +2,7 @@
 
 RELEASED = {
     "assessment": {"leak_depth": 0.8},
+    "criteria": {"erf_screening": False},
     "uncertainty": {
         "model_error": {"dist": "normal", "mean": 1.05, "sd": 0.105},  # DNV's
         "depth_error": {"dist": "normal", "mean": 0.0, "sd": 0.078},

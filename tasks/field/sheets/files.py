@@ -25,6 +25,15 @@ def field_writers(
 ) -> dict[str, Callable[[], bytes]]:
     """What writes each file, by name. They can be sent to another process. There are maps only with coordinates."""
     settings, plan = Settings.model_validate(record.settings), numbered(tables["repairs"])
+    by_site = plan.groupby("site")
+    plan = plan.assign(
+        site_digs=by_site["dig"].transform("size"),
+        site_start_m=by_site["excavation_start_m"].transform("min"),
+        site_end_m=by_site["excavation_end_m"].transform("max"),
+        site_due_date=plan["site"].map(
+            plan.drop_duplicates("site").dropna(subset="site").set_index("site")["due_date"]
+        ),
+    )
     tally = Tally(features.reindex(columns=_FEATURE_COLUMNS))
     route, digs = Route(tally), as_rows(plan.head(MOST_WORKBOOK_DIGS))
     with_sheets, without = digs[:MOST_SHEETS], digs[MOST_SHEETS:]

@@ -13,7 +13,7 @@ from piperel.data.store.records import ResultRecord
 from piperel.tasks.field.sheets import drawing
 from piperel.tasks.field.sheets.route import Route
 from piperel.tasks.field.sheets.sites import Row, Site, clock, depth_of, driver_of, is_repaired
-from piperel.tasks.report.sheet_names import FIELD_WORKBOOK, unofficial
+from piperel.tasks.report.sheet_names import FIELD_WORKBOOK, TIERS, unofficial
 from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import UNITS, Unit, Units
 
@@ -61,6 +61,7 @@ def render_sheets(
         sheets=sheets,
         planned=planned,
         frame=drawing,
+        tiers=TIERS,
         workbook=FIELD_WORKBOOK,
     )
     return page.encode("utf-8", "replace")

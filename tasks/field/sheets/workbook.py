@@ -18,6 +18,8 @@ from piperel.tasks.report.text import as_text
 from piperel.tasks.report.units import Unit, Units
 
 _LONGEST_CELL = 16_000
+_LETTER, _A4 = 1, 9  # Excel's numbers for paper
+_ROW_HEIGHT = 22  # points; room to write by hand
 _HEADING = {"bold": True, "font_color": "white", "bg_color": "#1c2733", "text_wrap": True, "valign": "top"}
 _BLANK = {"bg_color": "#fff8dc", "border": 1, "border_color": "#c3cad2"}
 _HELP = (
@@ -63,6 +65,7 @@ def render_field_workbook(
         for row, (is_joint, cells) in enumerate(_rows(digs, units), start=1):
             for at, value in enumerate(cells):
                 _write(sheet, row, at, value, due if isinstance(value, dt.date) else looks[is_joint])
+            sheet.set_row(row, _ROW_HEIGHT)
             _write(sheet, row, len(widths) - 2, record.line_name, looks[0])
             _write(sheet, row, len(widths) - 1, inspection, looks[0])
         repair = list(widths).index("repair")
@@ -75,6 +78,13 @@ def render_field_workbook(
         sheet.repeat_rows(0)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
+        # All the columns on one page would be too small to read, so paper has those that every dig needs.
+        sheet.print_area(0, 0, row, list(widths).index("found_kind") - 1)
+        sheet.set_paper(_LETTER if units.size.symbol == "in" else _A4)
+        sheet.set_margins(left=0.3, right=0.3, top=0.6, bottom=0.5)
+        sheet.set_header(
+            f"&L{as_text(record.line_name, 70).replace('&', '&&')}, inspected {record.date}&RPage &P of &N"
+        )
         _add_help(book, record, len(digs), sum(bool(defects) for *_, defects in digs), planned)
     return buffer.getvalue()
 
@@ -119,5 +129,7 @@ def _add_help(book: Any, record: ResultRecord, listed: int, detailed: int, plann
         )
     sheet, look = book.add_worksheet("How to fill in"), book.add_format({"text_wrap": True, "valign": "top"})
     sheet.set_column(0, 0, 120)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
     for row, line in enumerate(lines):
         _write(sheet, row, 0, line, look)

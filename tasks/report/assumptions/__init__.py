@@ -117,6 +117,11 @@ def _model(result: Result) -> Table:
         "New corrosion": f"{settings.new_corrosion.defects_per_km_year:g} defects per km and year.",
         "The floor": "Whatever the probabilities, a defect is dug at once if it is reported over 80% deep, or if it is "
         "metal loss with a modified-B31G burst pressure at or below 1.1 MAOP.",
+        "The screening": "Metal loss with an ERF over 1, the vendor's or else modified B31G's, is due within a year."
+        if settings.criteria.erf_screening
+        else "Off: an ERF over 1 demands no dig.",
+        "Interim pressure": "After 49 CFR 192.714(e): the lowest failure pressure in the urgent digs' joints times the "
+        "design factor, and at most 80% of MAOP where no formula covers a defect. It prevents no leak.",
         "Repairs": "A dig removes every defect of its joint. A sleeved, wrapped or cut-out defect cannot fail. A "
         "recoat stops external metal loss growing.",
         "Method": assessment.method,

@@ -17,7 +17,7 @@ from piperel.tasks.report.explorer import packing
 from piperel.tasks.report.explorer.choice import Placed
 from piperel.tasks.report.explorer.packing import numbers, significant, texts
 from piperel.tasks.report.result import Result, Sources, flags, floats
-from piperel.tasks.report.sheet_names import sheet_link
+from piperel.tasks.report.sheet_names import TIERS, sheet_link
 
 _DECIMALS = {
     **{"distance_m": 3, "depth_pct": 1, "length_mm": 1, "width_mm": 1, "clock_deg": 1, "dent_depth_pct": 2},
@@ -108,6 +108,10 @@ def dig_data(result: Result, digs: pd.DataFrame, placed: Placed, rows: Ints) -> 
         **{name: numbers(digs[name], 1) for name in ("driver_depth_pct", "deepest_depth_pct")},
         "dig": digs["dig"].tolist(),
         "reason": texts(digs["reason"], 900),
+        "tier": texts(digs["tier"].map(TIERS)),
+        "disagreement": texts(digs["disagreement"], 400),
+        **{name: texts(digs[name]) for name in ("erf_feature_id", "vendor_comment")},
+        **{name: numbers(digs[name], 3) for name in ("erf", "vendor_erf", "burst_mpa", "vendor_burst_mpa", "site")},
         "dig_id": texts(digs["dig_id"]),
         "sheet": [sheet_link(dig) for dig in digs["dig"]],
         "defect": place[placed.driver[: len(digs)]].tolist(),

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from matplotlib.figure import Figure
 
+from piperel.data.defects.demands import anniversary
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.report.answers import answers
 from piperel.tasks.report.assumptions import assumptions, burst_model_name, every_setting, pipe_range
@@ -84,6 +85,9 @@ def _body(result: Result, pipe: Pipe | None, pictures: dict[str, str], left_out:
         "settings": result.settings,
         "summary": result.summary,
         "units": result.units,
+        "next_inspection": anniversary(result.settings.date, result.settings.plan_years),
+        "tiers": result.plan["tier"].value_counts().to_dict(),
+        "sites": result.plan["site"].nunique(),
         "answers": answers(result),
         "official": result.official and answers(result.official),
         "burst_model": burst_model_name(result),
@@ -133,7 +137,8 @@ def _tables(result: Result) -> dict[str, Table]:
     brief = ("Wall", "Burst", "Growth from", "Clock")
     first_digs = plan.digs(result, 5).without("Year", "To", "Segment", "Defects", "For defect", "Deepest", "Reason")
     return {
-        "first_digs": first_digs,
+        "first_digs": first_digs.without("Tier", "ERF", "Vendor's ERF"),
+        "watch_list": plan.watch_list(result, 200),
         "digs": plan.digs(result, 500).without("Year", "Segment", "Driver", "Its depth"),
         "intervals": plan.intervals(result),
         "segments": plan.segments(result, 200),

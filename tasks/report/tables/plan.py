@@ -8,19 +8,23 @@ import pandas as pd
 from piperel.reliability.basics.arrays import Floats
 from piperel.tasks.report.columns import Column, Table
 from piperel.tasks.report.result import AFTER_PLAN, TARGETS, Result, floats
+from piperel.tasks.report.sheet_names import TIERS
 from piperel.tasks.report.units import COUNT, PERCENT, Unit
 
 _FAILURES = {"expected": "Corrosion failures expected", "low": "Failures, 5%", "high": "Failures, 95%"}
+_ERF = Unit("", 2)
 _NAMES = {"burst": "bursts", "leak": "leaks"}
 
 
 def digs(result: Result, most: int) -> Table:
     rows, odometer = result.plan.head(most), result.units.odometer
+    pressure = result.units.pressure
     columns = [
         Column("Dig", rows["dig"], COUNT, opens="dig"),
         Column("Dig by", rows["due_date"], "date", needed=True),
         Column("Year", rows["due_year"], COUNT, needed=True),
         Column("Joint", rows["joint"]),
+        Column("Tier", rows["tier"].map(TIERS)),
         Column("From", rows["distance_m"], odometer),
         Column("To", rows["end_m"], odometer),
         Column("Segment", rows["segment"], COUNT),
@@ -29,6 +33,8 @@ def digs(result: Result, most: int) -> Table:
         Column("For defect", rows["driver_feature_id"], opens="defect"),
         Column("Its depth", rows["driver_depth_pct"], PERCENT),
         Column("Deepest", rows["deepest_depth_pct"], PERCENT),
+        Column("ERF", rows["erf"], _ERF, 1),
+        Column("Vendor's ERF", rows["vendor_erf"], _ERF, 1),
         Column("Reason", rows["reason"], "prose"),
         Column("Dig id", rows.reindex(columns=["dig_id"])["dig_id"], extra=True),
         Column("Deepest defect", rows["deepest_feature_id"], extra=True),
@@ -38,12 +44,37 @@ def digs(result: Result, most: int) -> Table:
         Column("Rule", rows["rule"], extra=True),
         Column("Rule due", rows["rule_due_date"], "date", extra=True),
         Column("Most sensitive to", rows["most_sensitive_to"], extra=True),
+        Column("Screening ERF", rows["screening_erf"], _ERF, 1, extra=True),
+        Column("ERF is of", rows["erf_feature_id"], extra=True),
+        Column("Burst", rows["burst_mpa"], pressure, extra=True),
+        Column("Vendor's burst", rows["vendor_burst_mpa"], pressure, extra=True),
+        Column("Vendor's comment", rows["vendor_comment"], extra=True),
+        Column("Where the methods disagree", rows["disagreement"], "prose", extra=True),
+        Column("Interim pressure", rows["interim_pressure_mpa"], pressure, extra=True),
+        Column("Site", rows["site"], COUNT, extra=True),
+        Column("Excavate from", rows["excavation_start_m"], odometer, extra=True),
+        Column("Excavate to", rows["excavation_end_m"], odometer, extra=True),
     ]
     about = (
         "Soonest first. The driver sets the date: the target for bursts, that for small leaks, a rule, or a check of "
         "the tool. From and To span the joint's defects."
     )
     return Table("Dig plan", columns, len(result.plan), "repairs", about)
+
+
+def watch_list(result: Result, most: int) -> Table:
+    every = result.table("watch_list")
+    rows = every.sort_values("depth_pct", ascending=False, kind="stable").head(most)
+    columns = [
+        Column("Joint", rows["joint"]),
+        Column("At", rows["distance_m"], result.units.odometer),
+        Column("Defect", rows["feature_id"], opens="defect"),
+        Column("Depth", rows["depth_pct"], PERCENT),
+        Column("Screening ERF", rows["screening_erf"], _ERF, 1),
+        Column("Reason", rows["reason"], "prose"),
+    ]
+    about = "The screening flags these joints, but they need no dig. Look at them first in the next run. Deepest first."
+    return Table("Watch list", columns, len(every), "watch_list", about)
 
 
 def _peak(result: Result, by_year: Floats) -> Floats:

@@ -64,6 +64,7 @@ def _sheets(result: Result) -> list[Table]:
     if_any = [
         what_if.beside_official(result),
         what_if.changed_digs(result, _MOST_LISTED),
+        plan.watch_list(result, _MOST_LISTED),
         plan.intervals(result),
         threats.rules(result),
         threats.criteria(result, _MOST_LISTED),

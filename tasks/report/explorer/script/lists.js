@@ -37,19 +37,23 @@ function defectColumns() {
   ];
 }
 
+const dueCell = (dig) => (isOverdue(dig) ? element("b", { className: "overdue", title: "Overdue" }, dig.due_date) : dig.due_date);
+
 function digColumns() {
   return [
     { ...numberColumn("Dig", "dig"), cell: (row) => opener(`Dig ${row.dig}`), className: "text" },
-    textColumn("Dig by", "due_date"),
+    { ...textColumn("Dig by", "due_date"), cell: dueCell },
     textColumn("Joint", "joint"),
+    textColumn("Tier", "tier"),
+    numberColumn("Site", "site"),
     unitColumn("From", "distance_m", "odometer"),
-    numberColumn("Defects", "defects"),
     textColumn("Driver", "driver"),
     textColumn("For defect", "driver_feature_id"),
     numberColumn("Its depth (%)", "driver_depth_pct"),
     numberColumn("Deepest (%)", "deepest_depth_pct"),
+    numberColumn("ERF", "erf", 2),
+    numberColumn("Vendor's ERF", "vendor_erf", 2),
     { ...textColumn("Rule", "rule"), className: "prose" },
-    { ...textColumn("Most sensitive to", "most_sensitive_to"), className: "prose" },
     { ...textColumn("Sheet", "sheet"), cell: (row) => (row.sheet ? element("a", { href: row.sheet }, "Sheet") : "–") },
   ];
 }
@@ -75,6 +79,10 @@ function startLists() {
   const digFilters = {
     "All digs": () => true,
     "Due within a year of the inspection": (row) => yearsTo(row.due_date) <= 1.01,
+    "Overdue today": isOverdue,
+    "Immediate": (row) => row.tier === "immediate",
+    "Scheduled": (row) => row.tier === "scheduled",
+    "Only if the next inspection is late": (row) => row.tier === "if inspection is late",
     "For bursts": (row) => row.driver === "burst",
     "For small leaks": (row) => row.driver === "leak",
     "To check the tool": (row) => row.driver === "check",

@@ -73,6 +73,7 @@ try {
   startControls();
   drawLine();
   startLists();
+  showOverdue();
   addOpeners();
   if (hasRoute) startRoute();
 } catch (error) {

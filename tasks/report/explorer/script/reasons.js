@@ -34,6 +34,17 @@ function ifSkipped(dig) {
   ];
 }
 
+function besideTheVendor(dig) {
+  const figures = (erf, burst) => `ERF ${fixed(erf, 2)}, burst pressure ${known(burst) ? measure(burst, "pressure") : "not given"}`;
+  const sentences = [
+    known(dig.erf) && `For ${dig.erf_feature_id}, we find ${figures(dig.erf, dig.burst_mpa)}.`,
+    (known(dig.vendor_erf) || known(dig.vendor_burst_mpa)) && `The vendor gives ${figures(dig.vendor_erf, dig.vendor_burst_mpa)}.`,
+    dig.vendor_comment && `The vendor's comment on ${dig.erf_feature_id} is “${dig.vendor_comment}”.`,
+    dig.disagreement,
+  ].filter(Boolean);
+  return sentences.length ? [paragraph(sentences.join(" "))] : [];
+}
+
 function inThePlan(number, defect) {
   const dig = digs[number - 1];
   if (!dig) return [element("h3", {}, `In the plan: dig ${fixed(number)}`), paragraph("This file has no room for that dig. The workbook has it.")];
@@ -41,6 +52,7 @@ function inThePlan(number, defect) {
   return [
     element("h3", {}, `In the plan: dig ${dig.dig}, by ${dig.due_date}`),
     paragraph(isDriver ? "" : ["It is dug with its joint. The dig is for ", driver ? linkTo(driver) : dig.driver_feature_id, ". "], dig.reason),
+    ...besideTheVendor(dig),
     element("h3", {}, "If the dig were skipped"),
     ...ifSkipped(dig),
   ];
