@@ -24,13 +24,8 @@ from piperel.reliability.decisions.targets import PEOPLE_PER_HECTARE, annex_o_ta
 # The columns that say which model of the line a row is solved with, and the field of [line] that each replaces.
 PIPE = {"maop_mpa": "maop_mpa", "diameter_mm": "diameter_mm", "section_smys_mpa": "smys", "section_smts_mpa": "smts"}
 # Each group follows its first column.
-_WORSE_IF_HIGHER = [
-    ("maop_mpa", "head_mpa", "section", "unlimited_maop_mpa"),
-    ("diameter_mm",),
-    ("location_class",),
-    ("hca",),
-]
-_WORSE_IF_HIGHER += [("depth_pct",), ("dent_depth_pct",), ("further_axial_mpa",)]
+_WORSE_IF_HIGHER = [("maop_mpa", "head_mpa", "section", "unlimited_maop_mpa"), ("diameter_mm",), ("location_class",)]
+_WORSE_IF_HIGHER += [("hca",), ("depth_pct",), ("dent_depth_pct",), ("further_axial_mpa",)]
 _WORSE_IF_LOWER = [("smys_mpa", "smts_mpa", "section_smys_mpa", "section_smts_mpa"), ("wall_thickness_mm",)]
 _WORSE_IF_LOWER += [("design_factor",), ("target_pf",), ("leak_target_pf",)]
 _HEAD_STEP = 0.02  # of MAOP. Each pressure needs tables of its own, so the head is rounded up.

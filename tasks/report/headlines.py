@@ -77,8 +77,6 @@ def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
     checks, as_demanded = _known(summary, "check_digs"), f"as {_demanders(summary)} demand"
     if summary["last_year_within_target"] < summary["next_inspection_year"]:
         sentences = [_plan(summary, digs, until), _derating(summary, pressure)]
-        if rule_digs:
-            sentences[0] += f" {_demanders(summary).capitalize()} demand {int(rule_digs):,} of these digs."
     elif checks and not rule_digs:
         sentences = [f"Dig {digs}. If the tool proves right, the targets need no other dig {until}."]
     elif checks:

@@ -15,20 +15,8 @@ from piperel.tasks.report.result import Result, Sources
 
 MOST_DEFECTS = 20_000
 _MOST_BYTES = 6_000_000  # which leaves room in 10 MB for the library, the pictures and the tables
-_SCRIPTS = (
-    "basics",
-    "model",
-    "line",
-    "pointer",
-    "route",
-    "grid",
-    "overdue",
-    "lists",
-    "joint",
-    "reasons",
-    "detail",
-    "main",
-)
+_SCRIPTS = ["basics", "model", "line", "pointer", "route", "grid", "overdue", "lists", "joint", "reasons", "detail"]
+_SCRIPTS += ["main"]
 _NOTICES = ("echarts-NOTICE", "echarts-LICENSE", "zrender-LICENSE", "d3-LICENSE")
 
 

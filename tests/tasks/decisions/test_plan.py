@@ -107,11 +107,12 @@ def test_the_floor_digs_at_once_what_the_targets_would_leave(assess):
     listing["repaired"] = [False] * 4 + [True]
     tables = assess(listing, assessment=LENIENT, uncertainty=STATIC | {"model_error": constant(2.0)})
     digs, summary = tables["repairs"], summary_of(tables)
-    assert digs[["joint", "due_year", "driver"]].to_numpy().tolist() == [["1", 0, "rule"], ["3", 0, "rule"]]
-    assert ["80%" in digs["rule"][0], "1.1 MAOP" in digs["rule"][1]] == [True, True]
-    assert summary[["last_year_within_target", "rule_digs"]].tolist() == [10, 2]
-    assert "demand 2 digs" in verdict(summary)
-    assert actions(summary)[0].startswith("Dig 2 joints")
+    assert digs[["joint", "due_year"]].to_numpy().tolist() == [["1", 0], ["3", 0], ["2", 1]]
+    assert set(digs["driver"]) == {"rule"}
+    assert ["80%" in digs["rule"][0], "1.1 MAOP" in digs["rule"][1], "ERF" in digs["rule"][2]] == [True] * 3
+    assert summary[["last_year_within_target", "rule_digs"]].tolist() == [10, 3]
+    assert "demand 3 digs" in verdict(summary)
+    assert actions(summary)[0].startswith("Dig 3 joints")
 
 
 def test_the_floor_judges_the_members_of_a_cluster_as_listed(assess):

@@ -78,6 +78,7 @@ def test_a_sheet_leads_a_crew_to_the_defect(result, units, unit, size):
         "1:20 1:40 2:00 2:20 2:40 3:00 3:20",
         f"F70a {(at['F70a'] - weld) / size:.2f} 4:30 70",
         "Deepest defect No. 2, F70b, 74%",
+        f"Excavate {(min(at['F70a'], at['F70b']) - 1 - weld) / size:.2f} {unit} to",
     ):
         assert expected in words
 
@@ -95,6 +96,16 @@ def test_the_files_are_published_and_text_stays_text(result):
     marks = ElementTree.fromstring(content["digs.kml"]).findall(f".//{KML}Placemark")
     assert any(mark.findtext(f"{KML}name").endswith(ODD) for mark in marks)
     assert not any("<script" in mark.findtext(f"{KML}description") for mark in marks)
+
+
+def test_the_printed_workbook_is_legible_and_has_the_field_depths(result):
+    sheet = openpyxl.load_workbook(io.BytesIO(made(result)["dig-workbook.xlsx"]))["Digs"]
+    printed = sheet[sheet.print_area.partition("!")[2].replace("$", "")][0]
+    assert {"date", "repair", "field_depth_pct"} <= {cell.value for cell in printed}
+    spans = [(one.min, min(one.max, len(printed)), one.width) for one in sheet.column_dimensions.values()]
+    points = sum(max(last - first + 1, 0) * width * 7 * 0.75 for first, last, width in spans)
+    room = 72 * (11 - sheet.page_margins.left - sheet.page_margins.right)  # Letter, the narrower paper
+    assert 11 * room / points >= 8  # the size of the type
 
 
 def test_maps_put_digs_and_segments_where_they_are(result):

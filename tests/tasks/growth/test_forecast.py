@@ -77,7 +77,7 @@ def test_checks_are_first_the_plans_own_digs_and_end_once_they_are_measured(tmp_
 def test_a_line_within_target_is_dug_only_where_a_shallow_tool_would_matter(tmp_path):
     mild, borderline = (History(line_of([depth]), tables=INFERRED).play(tmp_path / str(depth)) for depth in (25, 36))
     summary = mild.table("summary").iloc[0]
-    assert actions(summary)[-1].endswith("no further dig.")
+    assert actions(summary)[-2].endswith("no further dig.")
     assert actions(summary)[0].startswith("No dig is needed")
     dig = borderline.table("repairs").squeeze()
     assert (dig["driver"], dig["driver_feature_id"], dig["due_date"]) == ("check", "f0", dt.date(2025, 6, 1))

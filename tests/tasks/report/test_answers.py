@@ -85,6 +85,28 @@ def test_these_are_never_within_target(tables, why):
     assert sum("No defect was assessed" in caveat for caveat in said.caveats) == (why == "nothing assessed")
 
 
+@pytest.mark.parametrize(
+    ("highest", "interim", "name", "value"),
+    [
+        (0, 5, "Interim pressure", "5.00 MPa"),
+        (6, 5, "Interim pressure", "5.00 MPa"),
+        (4, 5, "Highest pressure without digging", "4.00 MPa"),
+        (0, np.nan, "Highest pressure without digging", "Digs needed"),
+        (4, 0, "Highest pressure without digging", "Digs needed"),
+    ],
+)
+def test_the_pressure_shown_is_never_above_the_interim_one(tables, highest, interim, name, value):
+    tables["summary"][["highest_pressure_mpa", "interim_pressure_mpa"]] = highest, interim
+    figure = answers(Result(record_of(), tables)).figures[3]
+    assert (figure.name, figure.value) == (name, value)
+
+
+def test_the_plan_shows_erfs_as_they_are_stored(tables):
+    tables["repairs"][["erf", "vendor_erf"]] = 1.25, 0.5
+    cells = {column.name: column.cells()[0] for column in plan.digs(Result(record_of(), tables), 1).columns}
+    assert (cells["ERF"], cells["Vendor's ERF"]) == ((1.25, True), (0.5, False))
+
+
 def test_bursts_and_leaks_are_each_judged_by_their_segments_own_target(tables):
     tables["segments"]["target_pf"] = [1e-4, 1e-5, 1e-4]
     rows = tables["segment_pf"]

@@ -56,6 +56,18 @@ def test_the_first_screen_answers_and_nothing_is_fetched(browser, tables, tmp_pa
     assert page.locator("#digs .still tbody tr:visible").count() == summary["digs"]
 
 
+@pytest.mark.parametrize(("today", "days"), [("2025-06-01", 0), ("2025-06-02", 1)])
+def test_the_page_says_what_is_overdue_on_the_day_that_it_is_read(browser, tables, tmp_path, today, days):
+    page, _ = opened(browser, render_report(record_of(), tables), tmp_path, timezone_id="UTC")
+    page.clock.set_fixed_time(f"{today}T12:00:00Z")
+    page.reload()
+    page.locator("#dig-list td").first.wait_for()
+    late = tables["repairs"]["tier"].eq("immediate").sum()
+    assert page.locator("#overdue").is_visible() == bool(days)
+    assert page.locator("td.overdue").count() == late * days
+    assert (f"Overdue on {today}, unless done since this result: {late} dig" in page.inner_text("#page")) == bool(days)
+
+
 def test_a_report_carries_the_notices_of_the_library_in_it(tables):
     report = render_report(record_of(), tables).decode()
     for owner in ("2017-2024 The Apache Software Foundation", "2017, Baidu Inc.", "2010-2016 Mike Bostock"):

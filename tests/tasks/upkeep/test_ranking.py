@@ -20,4 +20,4 @@ def test_a_dig_that_a_rule_demands_moves_a_line_up_and_is_never_plainly_within_t
     assert (old.line_name, old.status, old.act_by) == (RELEASED_LINE, "within_target", old.within_target_until)
     assert ruled.act_by == dt.date(2025, 6, 1) < old.act_by < ruled.within_target_until
     assert ruled.status == "incomplete"
-    assert ruled.reason.startswith("A repair rule demands 1 of its digs; the first was due on 2025-06-01.")
+    assert ruled.reason.startswith("A rule or a safety limit demands 1 of its digs; the first was due on 2025-06-01.")

@@ -40,7 +40,8 @@ function startGrid(node, { noun, rows, columns, filters, text, open, sortedBy, d
     Object.assign(state, changes);
     const shown = columns(), all = found(shown[state.sortedBy]), first = state.page * PAGE_ROWS;
     const page = all.slice(first, first + PAGE_ROWS);
-    const cells = (row) => shown.map(({ value, cell = (one) => value(one) ?? "–", className = "text" }) => element("td", { className }, cell(row)));
+    const cells = (row) => shown.map(({ value, cell = (one) => value(one) ?? "–", className = "text", mark }) =>
+      element("td", { className: [className, mark?.(row)].filter(Boolean).join(" ") }, cell(row)));
     const line = (row) => element("tr", { onclick: (event) => event.target.closest("a") || open(row) }, cells(row));
     table.replaceChildren(element("thead", {}, element("tr", {}, shown.map(heading))), element("tbody", {}, page.map(line)));
     const where = search.value.trim() || isWholeLine() ? "" : ` from ${figure(view.from, "axis")} to ${measure(view.to, "axis")}`;

@@ -37,12 +37,10 @@ function defectColumns() {
   ];
 }
 
-const dueCell = (dig) => (isOverdue(dig) ? element("b", { className: "overdue", title: "Overdue" }, dig.due_date) : dig.due_date);
-
 function digColumns() {
   return [
     { ...numberColumn("Dig", "dig"), cell: (row) => opener(`Dig ${row.dig}`), className: "text" },
-    { ...textColumn("Dig by", "due_date"), cell: dueCell },
+    { ...textColumn("Dig by", "due_date"), mark: (row) => isOverdue(row) && "overdue" },
     textColumn("Joint", "joint"),
     textColumn("Tier", "tier"),
     numberColumn("Site", "site"),
