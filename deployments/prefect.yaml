@@ -54,6 +54,19 @@ deployments:
       scheduler: "{{ $PIPEREL_SCHEDULER }}"
 
   - <<: *common
+    name: decide
+    entrypoint: piperel.flows.decide.decide
+    parameters:
+      store: "{{ $PIPEREL_STORE }}"
+      scheduler: "{{ $PIPEREL_SCHEDULER }}"
+
+  - <<: *common
+    name: approve
+    entrypoint: piperel.flows.decide.approve
+    parameters:
+      store: "{{ $PIPEREL_STORE }}"
+
+  - <<: *common
     name: record-digs
     entrypoint: piperel.flows.digs.record_digs
     parameters:

@@ -11,7 +11,8 @@ from prefect.logging import get_run_logger
 from prefect.states import Cancelled
 from pydantic import Field
 
-from piperel.data.errors import InputError
+from piperel.data.errors import InputError, OperationError
+from piperel.data.store import LineStore
 from piperel.data.store.folder import Folder
 from piperel.flows.plumbing.cancellation import StoppedError, check_cancelled, is_stopped
 from piperel.flows.plumbing.cluster import Cluster, open_cluster
@@ -20,7 +21,7 @@ from piperel.flows.request import job_for
 from piperel.flows.what_if import WhatIf
 from piperel.tasks import steps
 from piperel.tasks.announce.events import emit_listing_held_back
-from piperel.tasks.job import Job, job_to_renew
+from piperel.tasks.job import Job, job_to_renew, lacks_decisions
 from piperel.tasks.publish.result import Published, adopt_inspection, adopt_result, held_back_warning
 from piperel.tasks.upkeep import rulings
 
@@ -67,6 +68,18 @@ def assess(
     if job.official and rank:
         steps.rank(job.store.store)
     return published
+
+
+def renew(line: LineStore, workers: int, scheduler: str) -> str:
+    """Within a flow, assess the line again if its result is behind. Return the id of the current result."""
+    if job := job_to_renew(line):
+        _publish(job, workers, scheduler, accept=False)
+    record = line.record(line.official_result() or "")
+    if record is None or (job is None and lacks_decisions(line, record)):
+        raise OperationError(
+            "the decisions are kept, but a file that the line's settings name has gone; assess it again"
+        )
+    return record.id
 
 
 def _compute(job: Job, workers: int, scheduler: str) -> None:

@@ -38,6 +38,7 @@ class Job:
     input_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file that the settings name
     other_runs: tuple[str, ...] = ()  # the line's other inspections up to its date, which the register is built from
     original_name: str = ""  # of a listing that is read from a copy in the store
+    decisions: tuple[str, ...] = ()  # the names in the line's folder of decisions when the job was defined
 
     @property
     def official(self) -> bool:
@@ -146,8 +147,10 @@ def define_job(listing: str, settings: Settings, store: str, *, what_if: tuple[s
     inspection = name("i", tables["line"], tables["listing"], bool(settings.sections))  # these change its warnings
     job = Job(absolute(listing), source, settings, line, what_if, code_version(), inspection, earlier, "", digs, files)
     others = other_runs(line, settings, _tool_if_it_matters(job, content))
+    decisions = tuple(line.decision_folder().names())
     # A what-if's report says that it is one, so it never shares a result with an official run.
-    return replace(job, other_runs=others, result=name("w" if what_if else "r", tables, earlier, what_if, digs, others))
+    result = name("w" if what_if else "r", tables, earlier, what_if, digs, others, decisions)
+    return replace(job, other_runs=others, decisions=decisions, result=result)
 
 
 def _tool_if_it_matters(job: Job, content: bytes) -> str:
@@ -168,10 +171,14 @@ def missing_runs(line: LineStore, record: ResultRecord) -> list[InspectionRecord
     return [run for run in runs if own and (run.date < own.date or (run.date == own.date and run.tool != own.tool))]
 
 
+def lacks_decisions(line: LineStore, record: ResultRecord) -> bool:
+    return bool(set(line.decision_folder().names()) - set(record.decisions))
+
+
 def job_to_renew(line: LineStore) -> Job | None:
-    """The line's current assessment again, if an older run has come in since. Run it next."""
+    """The line's current assessment again, if an older run or a decision has come in since. Run it next."""
     record = line.record(current) if (current := line.official_result()) else None
-    if record is None or not missing_runs(line, record):
+    if record is None or not (missing_runs(line, record) or lacks_decisions(line, record)):
         return None
     source = line.store.source(record.source_sha256, record.source_name)
     try:

@@ -134,6 +134,13 @@ class LineStore:
         """A file for each filing of dig records. None is ever changed or pruned."""
         return self._under("digs")
 
+    def decision_folder(self) -> Folder:
+        """A file for each filing of decisions. Like approvals, none is ever changed or pruned."""
+        return self._under("decisions")
+
+    def approval_folder(self) -> Folder:
+        return self._under("approvals")
+
     def inspection(self, inspection: str) -> InspectionRecord | None:
         folder = self.inspection_folder(inspection)
         found = {"inspection.json", "features.parquet", "set_aside.parquet"} <= set(folder.names())

@@ -15,7 +15,7 @@ from piperel.data.store.layout import Store
 # `started` is written before any reading, so that a listing that kills its process is not tried for ever.
 # `held_back` is for a listing that is published but not official, as a fragment or one that was withdrawn.
 Outcome = Literal["assessed", "recorded", "held_back", "started", "cancelled", "refused", "ambiguous", "failed"]
-Content = Literal["listing", "digs", "pressures"]
+Content = Literal["listing", "digs", "pressures", "decisions"]
 
 _STRAYS = "strays"  # without .json, which earlier releases would read as a receipt
 

@@ -43,3 +43,4 @@ class ResultRecord(Record):
     files: tuple[str, ...] = ()  # beside the report and the workbook, such as dig sheets
     input_files: dict[str, str] = {}  # the SHA-256 of each file that the settings name, by its location
     digs: tuple[str, ...] = ()  # the filings of dig records that were in force
+    decisions: tuple[str, ...] = ()  # and those of decisions

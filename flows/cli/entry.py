@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from piperel.data.errors import InputError, OperationError
-from piperel.flows.cli.commands import assess, digs, inbox, init, read, rules, serve, store, studies
+from piperel.flows.cli.commands import assess, decide, digs, inbox, init, read, rules, serve, store, studies
 
 # Each module has `register(commands)`, whose parsers set `run`.
-COMMAND_MODULES = (init, read, assess, digs, rules, inbox, serve, store, studies)
+COMMAND_MODULES = (init, read, assess, digs, decide, rules, inbox, serve, store, studies)
 
 
 def command_line() -> argparse.ArgumentParser:

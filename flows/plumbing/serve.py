@@ -25,6 +25,7 @@ from piperel.data.errors import OperationError
 from piperel.data.version import code_version
 from piperel.flows import studies
 from piperel.flows.assess import assess, ingest
+from piperel.flows.decide import approve, decide
 from piperel.flows.digs import record_digs
 from piperel.flows.inbox import is_idle, sweep_inbox
 from piperel.flows.plumbing.claims import refuse_if_served, signature
@@ -65,6 +66,8 @@ def deployments(service: Service) -> list[RunnerDeployment]:
         deploy(rank_lines, parameters={"store": service.store}, cron=_DAILY, description=signature()),
         deploy(assess, parameters=listing | cluster),
         deploy(ingest, parameters=listing | {"scheduler": service.scheduler}),
+        deploy(decide, parameters={"store": service.store} | cluster),
+        deploy(approve, parameters={"store": service.store}),
         deploy(record_digs, parameters={"records": listing["listing"], "store": service.store}),
         *(deploy(flow) for flow in vars(studies).values() if isinstance(flow, Flow)),
     ]

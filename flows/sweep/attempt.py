@@ -12,6 +12,7 @@ from prefect.logging import get_run_logger
 from piperel.data.errors import InputError, OperationError
 from piperel.data.store.receipts import Outcome
 from piperel.flows.assess import assess
+from piperel.flows.decide import record_decisions
 from piperel.flows.digs import record_digs
 from piperel.flows.plumbing.cancellation import Watch
 from piperel.flows.plumbing.cluster import WorkersDiedError
@@ -96,6 +97,9 @@ class Attempt:
             if self.outage:
                 _turn_away(delivery.name, self.outage, may_pass=True)
             return self._assess()
+        if delivery.holds == "decisions":
+            request = delivery.listing, delivery.line_name or "", store
+            return "recorded", record_decisions(*request, self.workers, self.scheduler)
         first, *others = record_digs(delivery.listing, store=store, again=False).lines
         return "recorded", " ".join([first, *(line for line in others if line.startswith("Warning"))])
 

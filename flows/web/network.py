@@ -12,6 +12,7 @@ from piperel.data.store import LineStore, Store
 from piperel.data.store.layout import REPORT, WORKBOOK, line_key
 from piperel.data.store.receipts import Receipts
 from piperel.data.store.records import ResultRecord
+from piperel.tasks.decide.standing import Programme, dig_state, programme_of
 from piperel.tasks.publish.links import file_path
 from piperel.tasks.publish.ranking import is_unassessed, rank_lines
 from piperel.tasks.report.headlines import anniversary
@@ -34,11 +35,12 @@ class _Line:
     name: str
     standing: dict[str, Any] | None  # its row of the ranking; a line that was only ingested has none
     current: ResultRecord | None
-    digs: list[dict[str, Any]]  # the soonest of those due in the next 12 months, or overdue
+    digs: list[dict[str, Any]]  # the soonest of those due in the next 12 months or overdue, and all with a decision
     digs_due: int | None  # None if the plan cannot be read
     digs_overdue: int
     results: list[Catalogued]
     results_left_out: int
+    programme: Programme | None = None
 
     @property
     def key(self) -> str:
@@ -57,6 +59,7 @@ def network_page(store: Store, today: dt.date) -> str:
         lines=lines,
         digs=sorted(digs, key=lambda pair: pair[1]["due_date"]),
         digs_due=sum(line.digs_due or 0 for line in lines),
+        digs_left_out=any((line.digs_due or 0) > _MOST_DIGS_A_LINE for line in lines),
         digs_overdue=sum(line.digs_overdue for line in lines),
         exceeding=sum(row["status"] == "exceeds_target" for row in standings.values()),
         held=[(line, ruling) for line in stored for ruling in line.log.awaiting()],
@@ -77,13 +80,17 @@ def _line(line: LineStore, standing: dict[str, Any] | None, today: dt.date) -> _
     if current is None:
         return _Line(line.name, standing, None, [], None, 0, shown, len(left_out))
     digs = numbered(line.read_table("repairs", current.id))
-    due = digs[digs["due_date"] <= anniversary(today, 1)]
+    is_due = digs["due_date"] <= anniversary(today, 1)
+    due = digs[is_due & digs["decision"].ne("dismiss")]
     overdue = sum(date < today for date in due["due_date"])
-    first = _rows(due.head(_MOST_DIGS_A_LINE))
+    first = _rows(digs[digs.index.isin(due.index[:_MOST_DIGS_A_LINE]) | digs["decision"].notna()])
     for dig in first:
+        dig["state"] = dig_state(dig, today)
         sheet = sheet_link(dig["dig"]) if SHEETS in current.files else None
         dig["sheet"] = sheet and file_path(line.name, current.id, "") + sheet
-    return _Line(line.name, standing, current, first, len(due), overdue, shown, len(left_out))
+    return _Line(
+        line.name, standing, current, first, len(due), overdue, shown, len(left_out), programme_of(line, current)
+    )
 
 
 def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:

@@ -42,7 +42,7 @@ class Ledger:
             return not given_up or self._was_assessed_by_hand(delivery, receipt)
         if delivery.problem:
             return False
-        if delivery.holds == "digs":  # the run that they name may have come since, or the day that they give
+        if delivery.holds in ("digs", "decisions"):  # the run or the day that they name may have come since
             then = (receipt.earlier_inspections, receipt.tried_at and receipt.tried_at.astimezone().date())
             return receipt.outcome == "refused" and then != (self.basis(delivery).runs, dt.date.today())
         if receipt.outcome in ("refused", "recorded"):

@@ -11,6 +11,7 @@ from piperel.data.defects.threats import batch_columns
 from piperel.data.frames import compact_table
 from piperel.data.store.layout import part_name
 from piperel.tasks.job import Job
+from piperel.tasks.prepare.decisions import place_decisions
 from piperel.tasks.prepare.placement import Batch, cut_batches, segment_of
 from piperel.tasks.register.pipe.joints import NOMINAL_JOINT_M, place_in_joints
 
@@ -27,6 +28,7 @@ def write_inputs(job: Job, defects: pd.DataFrame, segments: pd.DataFrame) -> tup
     defects["restored"] = is_restored(defects)
     # A dig clears its whole joint, so a rule's dig for a dent also takes away the corrosion beside it.
     defects["joint_rule_years"] = defects.groupby("joint_number")["rule_years"].transform("min")
+    place_decisions(job, defects)
     segments = segments.assign(probed=_probed(defects, segments["segment"], job))
     table = compact_table(defects)
     with ThreadPoolExecutor(1) as thread:  # Arrow writes without the interpreter's lock

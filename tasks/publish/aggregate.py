@@ -14,6 +14,7 @@ from piperel.reliability.system.series import system_pf
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
+from piperel.tasks.publish.decided import apply_decisions, decision_counts
 from piperel.tasks.publish.dig_list import repairs_table
 from piperel.tasks.publish.doubt import ToolDoubt, forecast_columns
 from piperel.tasks.publish.intervals import intervals_table, longest_interval
@@ -44,6 +45,7 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
     places = job.work.read_frame("segments.parquet")
     doubt = ToolDoubt.of(defects, places, sums, prepared["unity"])
     repairs = repairs_table(defects, prepared["history"], planned, doubt, settings)
+    repairs, decisions = apply_decisions(job, batches, defects, repairs)
     segments = _with_counts(gather("by_segment"), defects, repairs)
     longest = longest_interval(segments, settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
@@ -54,6 +56,7 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
         "line_pf": _line_pf(sums, segment_pf, forecast_columns(defects, sums, doubt, prepared["alignment"], settings)),
         "threat_pf": gather("by_threat").sort_values(["segment", "threat", "year"], ignore_index=True),
         "segments": segments,
+        "decisions": decisions,
         "repairs": repairs.reset_index(drop=True),
         "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings, longest),
         "cross_checks": cross_check_table(defects.assign(pf_next_inspection=unrepaired), settings),
@@ -63,6 +66,7 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
         "longest_interval_years": longest,
         "toughness_digs": int(planned.groupby("joint_number")["spared_by_test"].all().sum()),
         "not_understood": _not_understood(job, prepared["threat_runs"]),
+        **decision_counts(repairs, decisions),
         "check_digs": int(repairs["driver"].eq("check").sum()),
         "digs_if_shallow": doubt.digs_if_shallow(repairs.index[repairs["due_date_without_check"].notna()]),
     }

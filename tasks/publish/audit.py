@@ -45,6 +45,9 @@ def check_nothing_is_lost(job: Job, tables: Mapping[str, pd.DataFrame]) -> None:
         return
     history, defects, plan = tables["history"], tables["defects"], tables["repairs"]
     due_now = plan.loc[plan["due_date"] <= job.settings.date, "dig_id"]
+    if len(decided := tables.get("decisions", pd.DataFrame())):  # a signed override counts, if the plan shows it
+        marked = decided["overrides"].notna() & decided["dig_id"].isin(plan["dig_id"][plan["overrides"].notna()])
+        due_now = pd.concat([due_now, decided["dig_id"][marked]])
     owners = history[history["feature_id"].isin(grave["feature_id"])].merge(grave.drop_duplicates())
     defects = defects.loc[defects["defect_id"].isin(owners["defect_id"]), ["defect_id", "joint_id", "status", "repair"]]
     is_open = defects["status"].ne("repaired") & ~defects["repair"].isin(_CLOSING)

@@ -14,7 +14,7 @@ from piperel.data.store.layout import line_key
 from piperel.data.store.log import Listing, Ruling
 from piperel.data.store.receipts import Receipt, Receipts
 from piperel.data.vocabulary.units import DAYS_A_YEAR
-from piperel.tasks.job import missing_runs
+from piperel.tasks.job import lacks_decisions, missing_runs
 from piperel.tasks.report.headlines import anniversary, as_inspected, caveats, governing, not_inspected
 
 RANKING = "ranking.parquet"
@@ -82,7 +82,7 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
     if first_rule_due:
         when = f"was due on {first_rule_due}" if first_rule_due < today else f"is due on {first_rule_due}"
         doubts.insert(0, f"A repair rule demands {summary['rule_digs']:,.0f} of its digs; the first {when}.")
-    doubts += _behind_the_store(line, summary)
+    doubts += behind_the_store(line, summary)
     if next_inspection < today:
         doubts.append(f"The next inspection was due on {next_inspection}.")
     if inspected > today:
@@ -109,7 +109,7 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
     }
 
 
-def _behind_the_store(line: LineStore, summary: pd.Series) -> list[str]:
+def behind_the_store(line: LineStore, summary: pd.Series) -> list[str]:
     """What has changed in the store since the line's current result was made."""
     newer = [run.date for run in line.accepted_inspections() if run.date > summary["inspection_date"]]
     doubts = [f"The inspection of {date} is stored but not assessed." for date in newer[-1:]]
@@ -122,6 +122,8 @@ def _behind_the_store(line: LineStore, summary: pd.Series) -> list[str]:
         doubts += [f"Its result was made while the run of {date} stood; assess it again." for date in gone]
     if set(line.dig_folder().names()) - set(record.digs):
         doubts.append("Digs have been recorded since its result was made; assess it again.")
+    if lacks_decisions(line, record):
+        doubts.append("Decisions have been recorded since its result was made; assess it again.")
     return doubts
 
 

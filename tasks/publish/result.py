@@ -106,6 +106,7 @@ def _completed(job: Job, record: ResultRecord, tables: dict[str, pd.DataFrame]) 
     )
     warnings = (warning, *record.warnings) if reasons else record.warnings
     update = {"input_files": job.input_files, "digs": job.digs, "other_runs": job.other_runs}
+    update["decisions"] = job.decisions
     return record.model_copy(update=update | {"held_back": reasons, "warnings": warnings})
 
 

@@ -12,6 +12,7 @@ from piperel.data.defects.demands import anniversary
 from piperel.data.schemas.systems import VERDICTS
 from piperel.data.settings.threats.cracks import TESTED_CHARPY_J
 from piperel.data.wording import length_in_words
+from piperel.tasks.report.decided import decided_plan, decision_caveats
 
 __all__ = ["actions", "anniversary", "as_inspected", "caveats", "governing", "not_inspected", "verdict"]
 
@@ -95,6 +96,7 @@ def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
         sentences = [f"No dig is needed {until}."]
     else:
         sentences = ["No dig is planned, as no defect was assessed."]
+    sentences[0] = decided_plan(summary, until) or sentences[0]
     if (if_shallow := _known(summary, "digs_if_shallow")) is not None:
         sentences.append(_if_shallow(summary, int(if_shallow)))
     if spared := _known(summary, "toughness_digs"):
@@ -125,6 +127,7 @@ def caveats(summary: pd.Series) -> list[str]:
         for column, sentence in sentences.items()
         if summary[column]
     ]
+    doubts = decision_caveats(summary) + doubts
     if unread := _known(summary, "not_understood"):
         doubts.insert(
             0, f"Part of the listing was not understood, and could change the digs: {unread}. See the warnings."

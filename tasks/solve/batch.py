@@ -20,6 +20,7 @@ from piperel.reliability.threat.curves import FailureCurves
 from piperel.tasks.blas import one_blas_thread
 from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
+from piperel.tasks.solve.decided import as_decided, effects
 from piperel.tasks.solve.doubts import failure_counts, spared_by_a_test, with_shallow_tool
 from piperel.tasks.solve.repairs import dug_joints, interval_sums, longest_interval, needed_joints, plan_batch
 from piperel.tasks.solve.segments import segment_tables, threat_table
@@ -72,16 +73,18 @@ def _decide(
     cases, rule_years = cases_to_plan(solved, defects, places, settings)
     plan, longest_plan = plan_batch(cases, rule_years, settings)
     dug = dug_joints(cases, plan, defects, settings.plan_years)
-    by_year, by_segment = segment_tables(cases, places, plan.gone, _pressures(defects, solved), settings)
+    decided, longest_decided = (as_decided(digs, solved, defects, settings) for digs in (plan, longest_plan))
+    by_year, by_segment = segment_tables(cases, places, decided.gone, _pressures(defects, solved), settings)
     tables = {
         "by_segment_and_year": by_year,
         "by_segment": by_segment,
+        "by_decision": effects(cases, plan, decided, defects, settings.plan_years),
         "by_threat": threat_table(solved, threat_names(defects), places),
         "by_joint": dug.assign(spared_by_test=spared_by_a_test(dug, defects, places, settings)),
         "by_joint_and_interval": needed_joints(solved, longest_plan),
     }
     outlook = Outlook.joined([case.outlook for case in cases])
-    failures, exceeds = interval_sums(cases, longest_plan, outlook, longest_interval(settings))
+    failures, exceeds = interval_sums(cases, longest_decided, outlook, longest_interval(settings))
     is_new = defects["growth_source"].eq("neighbourhood").to_numpy(dtype=bool, na_value=False)
     probed, dug_if_shallow = with_shallow_tool(defects, solved, places, settings)
     counts = np.array([*(failure_counts(defects, solved, solved.counted & rows) for rows in (True, is_new)), *probed])

@@ -134,6 +134,8 @@ def _causes(old: _Plan, new: _Plan) -> Iterator[str]:
     if runs[0] != runs[1]:
         dates = [", ".join(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in days) or "none" for days in runs]
         yield f"The runs that growth is measured from: {dates[0]}, then {dates[1]}."
+    if before.decisions != after.decisions:
+        yield f"Filings of decisions: {len(before.decisions)}, then {len(after.decisions)}."
     if before.digs != after.digs:
         yield f"Filings of dig records: {len(before.digs)}, then {len(after.digs)}."
     if before.piperel_version != after.piperel_version:

@@ -1,5 +1,6 @@
 """One `piperel serve`, as its operators meet it: the schedule, the password, the form and the reports."""
 
+import datetime as dt
 import re
 import shutil
 import signal
@@ -97,7 +98,7 @@ def test_a_second_serve_takes_nothing_over(served):
 
 def test_every_flow_is_served_behind_the_password(served):
     studies = ("bootstrap", "sweep", "profile", "reproduce")
-    for flow in ("assess", "ingest", "record-digs", "sweep-inbox", "rank-lines", *studies):
+    for flow in ("assess", "ingest", "record-digs", "decide", "approve", "sweep-inbox", "rank-lines", *studies):
         assert served.deployment(flow)
     assert served.address.startswith("http://127.0.0.1:")
     assert set(listening_hosts(served.process.family())) == {"127.0.0.1"}
@@ -199,6 +200,60 @@ def test_from_a_run_in_the_ui_to_a_defect_and_its_dig_sheet(served, dropped, ope
     # Its graph of a run can also go on drawing, and fail, once its page is left.
     of_prefect = rf"^{address}/[\w-]+\.(png|svg|ico)$|{address}/v2/assets/(flow-run-graph|vendor-pixi)-"
     assert not [error for error in errors if not re.search(of_prefect, error[1])]
+
+
+def submit(served, page, flow, decision="", **fields):
+    """Fill in a deployment's form, and wait for its run to succeed."""
+    page.goto(f"{served.address}/v2/deployments/deployment/{served.deployment(flow)}/run")
+    for name, text in fields.items():
+        page.get_by_role("textbox", name=re.compile(rf"^{name}\b", re.IGNORECASE)).fill(text)
+    if decision:
+        page.get_by_role("button", name="Select decision").click()
+        page.get_by_role("option", name=decision).click()
+    page.wait_for_timeout(1000)  # the form takes in changes after a pause
+    for _ in range(5):
+        with page.expect_response(lambda response: "create_flow_run" in response.url) as submitted:
+            page.get_by_role("button", name="Submit").click()
+        if submitted.value.status != 503:
+            break
+    run = f"/flow_runs/{submitted.value.json()['id']}"
+    page.goto("about:blank")
+    ended = ("COMPLETED", "FAILED", "CRASHED")
+    wait_for(lambda: served.api.get(run).json().get("state_type") in ended, process=served.process)
+    assert served.api.get(run).json()["state_type"] == "COMPLETED", served.process.output()
+
+
+def test_an_engineer_defers_a_dig_and_approves_the_result(served, dropped, operator):
+    line, folder = Store.at(str(served.folder / "store")).line("North 24in"), served.folder / "inbox" / "north"
+    dig, date = line.read_table("repairs", line.official_result()).iloc[0], dt.date.today() + dt.timedelta(900)
+    reason = "<b>River</b> in flood"
+    with operator.new_page() as page:
+
+        def shown(selector):
+            page.goto(served.pages)
+            return page.locator(selector).inner_text()
+
+        def inspect_again(day, listing):
+            listing.to_csv(folder / f"run-{day}.csv", index=False)
+            served.post(f"/deployments/{served.deployment('sweep-inbox')}/create_flow_run")
+            wait_for(lambda: str(line.record(line.official_result()).date) == day, process=served.process)
+
+        who = {"line": line.name, "by": "A. Engineer"}
+        submit(served, page, "decide", "defer", joint=dig["joint"], date=str(date), reason=reason, **who)
+        assert "Draft" in shown(".approval")
+        submit(served, page, "approve", **who)
+        assert "Approved by A. Engineer" in shown(".approval")
+        assert f"Deferred to {date} by A. Engineer" in shown("#digs")
+        page.locator("#digs tr", has_text=reason).get_by_role("link").click()
+        assert reason in page.locator(":target").inner_text()
+
+        listing = pd.read_csv(folder / "listing.csv")
+        listing, joint = listing.assign(joint=listing["joint"] + 1000), int(dig["joint"]) + 1000
+        inspect_again("2025-09-01", listing)
+        assert re.search(rf"{joint}\s+defer {date}\s+stands", shown("#decisions"))
+        assert "Draft" in shown(".approval")
+        inspect_again("2025-12-01", listing.assign(depth_pct=listing["depth_pct"] + 8 * listing["joint"].eq(joint)))
+        assert "reopened, as the deepest reading" in shown("#decisions")
 
 
 def test_it_stops_cleanly_even_in_the_middle_of_a_run(served):

@@ -1,0 +1,1 @@
+"""Recording decisions and approvals, and telling where a line stands with them."""
