@@ -235,8 +235,10 @@ def test_an_engineer_defers_a_dig_and_approves_the_result(served, dropped, opera
 
         def inspect_again(day, listing):
             listing.to_csv(folder / f"run-{day}.csv", index=False)
-            served.post(f"/deployments/{served.deployment('sweep-inbox')}/create_flow_run")
+            sweep = f"/deployments/{served.deployment('sweep-inbox')}"
+            served.post(f"{sweep}/resume_deployment")  # a single run would be dropped if the last were still going
             wait_for(lambda: str(line.record(line.official_result()).date) == day, process=served.process)
+            served.post(f"{sweep}/pause_deployment")
 
         who = {"line": line.name, "by": "A. Engineer"}
         submit(served, page, "decide", "defer", joint=dig["joint"], date=str(date), reason=reason, **who)
