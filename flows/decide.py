@@ -6,7 +6,7 @@ from prefect import flow
 from prefect.logging import get_run_logger
 
 from piperel.data.inputs.decisions import Request
-from piperel.data.store import Store
+from piperel.data.store import LineStore, Store
 from piperel.flows.assess import Workers, renew
 from piperel.tasks import steps
 from piperel.tasks.decide.record import find_line, record_request, record_table
@@ -71,7 +71,12 @@ def approve(line: str, by: str, result: str = "", comment: str = "", store: str 
 def record_decisions(table: str, line: str, store: str, workers: Workers = 0, scheduler: str = "") -> str:
     """Record the new rows of a table of decisions in the inbox, and bring the line's result up to date."""
     found = Store.at(store).line(line)
-    account: list[str] = apart(record_table, found, table)
+    account = _record_apart(found, table)
     get_run_logger().info(" ".join(account))
     renew(found, workers, scheduler)
     return account[0]
+
+
+def _record_apart(line: LineStore, table: str) -> list[str]:
+    """A flow is pickled for the workers with the globals that it names, and `apart` holds a lock."""
+    return list(apart(record_table, line, table))

@@ -1,8 +1,11 @@
 """An engineer's decisions and approvals, through whole assessments."""
 
 import datetime as dt
+from types import SimpleNamespace
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from piperel.data.errors import InputError
@@ -10,10 +13,13 @@ from piperel.data.inputs.decisions import Request
 from piperel.data.store import Store
 from piperel.flows.cli.entry import main
 from piperel.flows.web.network import network_page
+from piperel.reliability.decisions.schedule import NOT_DUG
 from piperel.tasks.decide.record import record_request, record_table
 from piperel.tasks.inbox.contents import content_of
 from piperel.tasks.job import job_to_renew
 from piperel.tasks.report.headlines import actions, caveats
+from piperel.tasks.solve.decided import as_decided
+from piperel.tasks.solve.repairs import Digs
 from support.digs import DugLine, rerun, welded_run
 from support.operations import publish_job, without_any_extras
 
@@ -116,10 +122,13 @@ def test_an_added_dig_outlives_bad_news_and_a_late_old_run_until_it_is_done(line
     assert ">done<" in line.page()
 
 
-def test_deferring_a_check_of_the_tool_makes_nothing_safer(line):
-    repairs, before = line.table("repairs"), line.table("segment_pf")["pf_after_plan"]
-    line.decide("defer", repairs["joint"][repairs["due_date_without_check"].isna()].iloc[0], TODAY)
-    assert line.table("segment_pf")["pf_after_plan"].equals(before)
+def test_a_deferral_takes_no_credit_that_the_plan_does_not():
+    """The first joint is dug only to check the tool, and the second is needed in year 1."""
+    plan = Digs(np.array([NOT_DUG, 1]), np.full(2, NOT_DUG))
+    solved = SimpleNamespace(pieces=SimpleNamespace(first_of_joint=np.arange(2)))
+    defects = pd.DataFrame({"decided_years": [2.0, 2.0], "decision_delays": True})
+    settings = SimpleNamespace(assessment=SimpleNamespace(years=6))
+    assert as_decided(plan, solved, defects, settings).gone.tolist() == [NOT_DUG, 3]
 
 
 def test_an_approval_is_of_one_result(line):
