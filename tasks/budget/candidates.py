@@ -65,6 +65,10 @@ def read_network(store: Store, today: dt.date) -> Network:
 
 def _plan(line: LineStore, result: str) -> LinePlan:
     digs, segments = line.read_table("repairs", result, _OF_DIG), line.read_table("segments", result)
+    # An engineer's date binds as a rule's does, and a dig that was dismissed asks for no money.
+    is_decided = digs["driver"].isin(["decision", "override"])
+    digs.loc[is_decided, "rule"], digs.loc[is_decided, "rule_due_date"] = "an engineer's decision", digs["due_date"]
+    digs = digs[digs["driver"].ne("dismissed")].reset_index(drop=True)
     record = line.record(result)
     assert record is not None  # or its tables could not have been read
     if "dig_risk" in record.tables:

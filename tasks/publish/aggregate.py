@@ -15,7 +15,8 @@ from piperel.tasks.job import Job
 from piperel.tasks.prepare.placement import Batch
 from piperel.tasks.publish.checks import cross_check_table
 from piperel.tasks.publish.consequences import with_consequences, with_risk
-from piperel.tasks.publish.dig_list import repairs_table
+from piperel.tasks.publish.decided import apply_decisions, decision_counts
+from piperel.tasks.publish.dig_list import repairs_table, with_programme
 from piperel.tasks.publish.dig_risk import planned_risk
 from piperel.tasks.publish.doubt import ToolDoubt, forecast_columns
 from piperel.tasks.publish.intervals import criteria_applied, intervals_table, longest_interval
@@ -50,6 +51,8 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
     places = job.work.read_frame("segments.parquet")
     doubt = ToolDoubt.of(defects, places, sums, prepared["unity"])
     repairs = repairs_table(defects, prepared["history"], planned, doubt, settings)
+    repairs, decisions = apply_decisions(job, batches, defects, repairs)
+    repairs = with_programme(repairs, defects, prepared["history"], planned, settings)
     segments = _with_counts(by_segment, defects, repairs)
     longest = longest_interval(segments, settings)
     # A second method knows nothing of repairs, so it would not confirm a probability that one has stopped.
@@ -60,6 +63,7 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
         "line_pf": _line_pf(sums, segment_pf, forecast_columns(defects, sums, doubt, prepared["alignment"], settings)),
         "threat_pf": gather("by_threat").sort_values(["segment", "threat", "year"], ignore_index=True),
         "segments": segments,
+        "decisions": decisions,
         "repairs": repairs.reset_index(drop=True),
         "intervals": intervals_table(defects, gather("by_joint_and_interval"), sums, settings, longest),
         "dig_risk": planned_risk(job, batches, defects, repairs, segments),
@@ -75,6 +79,7 @@ def _line_tables(job: Job, batches: tuple[Batch, ...], defects: pd.DataFrame) ->
         "interim_pressure_mpa": line_interim_pressure(repairs, segments),
         "toughness_digs": int(planned.groupby("joint_number")["spared_by_test"].all().sum()),
         "not_understood": _not_understood(job, prepared["threat_runs"]),
+        **decision_counts(repairs, decisions),
         "check_digs": int(repairs["driver"].eq("check").sum()),
         "digs_if_shallow": doubt.digs_if_shallow(repairs.index[repairs["due_date_without_check"].notna()]),
     }

@@ -33,10 +33,17 @@ def repairs_table(
     if len(checks) and settings.plan_years >= CHECK_YEAR:
         checking = _check_digs(defects, checks, repairs, settings).assign(due_year=CHECK_YEAR, due_date=first_year)
         repairs = pd.concat([checking, *filter(len, [repairs.drop(checks.index, errors="ignore")])]).sort_index()
+    return repairs.sort_values(["due_date", "distance_m"], kind="stable").reindex(columns=SCHEMAS["repairs"].names)
+
+
+def with_programme(
+    repairs: pd.DataFrame, defects: pd.DataFrame, history: pd.DataFrame, planned: pd.DataFrame, settings: Settings
+) -> pd.DataFrame:
+    """Add the tiers, sites and interim pressures, once the engineer's decisions have set the dates."""
+    projected = soonest_at_floor(defects, history, repairs.index, settings)
     needed = planned[planned["needed"] != NOT_DUG].groupby("joint_number")["needed"].min()
     flagged = projected.index[projected["years"] <= settings.plan_years]
-    repairs = as_programme(repairs, defects, (needed - 1).clip(lower=0), flagged, settings)
-    return repairs.sort_values(["due_date", "distance_m"], kind="stable").reindex(columns=SCHEMAS["repairs"].names)
+    return as_programme(repairs, defects, (needed - 1).clip(lower=0), flagged, settings)[SCHEMAS["repairs"].names]
 
 
 def _from_discovery(repairs: pd.DataFrame, settings: Settings) -> pd.DataFrame:

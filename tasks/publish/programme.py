@@ -32,6 +32,7 @@ def as_programme(
     repairs = repairs.assign(**side_by_side(rows).reindex(repairs.index))
     repairs["tier"] = _tiers(repairs, rows, flagged, settings)
     is_urgent = repairs["tier"].eq(IMMEDIATE) | (repairs["rule"].notna() & (repairs["screening_erf"] > 1))
+    is_urgent |= repairs["overrides"].notna()  # putting a dig off does not lift its pressure limit
     facts = repairs.assign(target_year=target_years.reindex(repairs.index))
     return repairs.assign(
         interim_pressure_mpa=_interim_pressures(rows).reindex(repairs.index).where(is_urgent),
@@ -65,6 +66,7 @@ def _tiers(repairs: pd.DataFrame, rows: pd.DataFrame, flagged: pd.Index, setting
         & ~repairs.index.isin(flagged)
     )
     at_once = repairs["due_date"] <= (settings.criteria.discovery_date or settings.date)
+    at_once &= repairs["driver"].ne("dismissed")
     return pd.Series(np.select([at_once, can_wait], [IMMEDIATE, IF_LATE], SCHEDULED), repairs.index, dtype="str")
 
 

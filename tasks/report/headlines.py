@@ -12,6 +12,7 @@ from piperel.data.defects.demands import anniversary
 from piperel.data.schemas.systems import NO_CRITERIA, VERDICTS
 from piperel.data.settings.threats.cracks import TESTED_CHARPY_J
 from piperel.data.wording import length_in_words
+from piperel.tasks.report.decided import decided_plan, decision_caveats
 
 __all__ = ["actions", "anniversary", "as_inspected", "caveats", "governing", "not_inspected", "verdict"]
 
@@ -93,6 +94,7 @@ def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
         sentences = [f"No dig is needed {until}."]
     else:
         sentences = ["No dig is planned, as no defect was assessed."]
+    sentences[0] = decided_plan(summary, until) or sentences[0]
     if late := _known(summary, "digs_if_inspection_is_late"):
         sentences[0] += f" A new inspection before they fall due would decide {int(late):,} of the digs afresh."
     if (interim := _known(summary, "interim_pressure_mpa")) is not None:
@@ -154,6 +156,7 @@ def caveats(summary: pd.Series) -> list[str]:
         for column, sentence in sentences.items()
         if summary[column]
     ]
+    doubts = decision_caveats(summary) + doubts
     if unread := _known(summary, "not_understood"):
         doubts.insert(
             0, f"Part of the listing was not understood, and could change the digs: {unread}. See the warnings."
