@@ -1,12 +1,14 @@
 """Deleting results that others have replaced. Listings, inspections and dig records are never deleted."""
 
 from piperel.data.store import LineStore
+from piperel.data.store.decisions import read_approvals
 from piperel.tasks.upkeep.catalogue import Catalogued, results_of
 
 
 def prunable(line: LineStore, *, what_ifs: bool = False) -> list[Catalogued]:
     states = ("superseded", "what_if") if what_ifs else ("superseded",)
-    return [result for result in results_of(line) if result.state in states]
+    approved = {approval.result for approval in read_approvals(line)}  # what was signed must stay to be read
+    return [result for result in results_of(line) if result.state in states and result.record.id not in approved]
 
 
 def size_of(result: Catalogued) -> int:

@@ -14,12 +14,14 @@ from piperel.data.store import Store
 from piperel.flows.cli.entry import main
 from piperel.flows.web.network import network_page
 from piperel.reliability.decisions.schedule import NOT_DUG
+from piperel.tasks.budget.candidates import read_network
 from piperel.tasks.decide.record import record_request, record_table
 from piperel.tasks.inbox.contents import content_of
 from piperel.tasks.job import job_to_renew
 from piperel.tasks.report.headlines import actions, caveats
 from piperel.tasks.solve.decided import as_decided
 from piperel.tasks.solve.repairs import Digs
+from piperel.tasks.upkeep.pruning import prunable
 from support.digs import DugLine, rerun, welded_run
 from support.operations import publish_job, without_any_extras
 
@@ -161,3 +163,26 @@ def test_a_table_is_recorded_whole_and_each_row_once(line):
     table.write_text(f"inspection,joint,decision,date,by,reason\n{good}\n")
     assert content_of(table.read_bytes(), "digs.csv") == "decisions"
     assert [record_table(line.stored, str(table))[0][0] for _ in range(2)] == ["1", "0"]
+
+
+def test_tiers_pressures_the_budget_and_pruning_follow_decisions(line):
+    def budgeted():
+        (plan,) = read_network(line.stored.store, TODAY).plans
+        return plan.digs.set_index("joint")["rule_due_date"].to_dict()
+
+    interim, approved = line.table("summary")["interim_pressure_mpa"].item(), line.stored.official_result()
+    assert line.row("repairs", "70")["tier"] == "immediate"
+    record_request(line.stored, Request("approve", "Ann", "", "", ""))
+    line.decide("defer", "70", LATER)
+    line.decide("add", "300", LATER)
+    assert [line.row("repairs", joint)["tier"] for joint in ("70", "300")] == ["scheduled"] * 2
+    assert pd.notna(line.row("repairs", "300")["site"])
+    assert line.table("summary")["interim_pressure_mpa"].item() == interim
+    assert budgeted().items() >= {"70": LATER, "300": LATER}.items()
+
+    line.decide("dismiss", "70")
+    assert line.table("summary")["interim_pressure_mpa"].item() == interim
+    assert "70" not in budgeted()
+    pruned = [result.record.id for result in prunable(line.stored)]
+    assert len(pruned) == 2
+    assert approved not in pruned
