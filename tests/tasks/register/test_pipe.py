@@ -49,7 +49,7 @@ def test_a_field_depth_is_of_the_sections_wall(tmp_path, wall, measured, depth_p
     tables = first_200_m(f'wall_thickness = "{wall} mm"')
     pit = History((run,), (dig,), 'wall_thickness = "7.1 mm"', tables).play(tmp_path).defects.loc["A"]
     assert (pit["depth_pct"], pit["field_depth_pct"]) == pytest.approx((30 * 7.1 / wall, depth_pct))
-    assert pd.notna(pit["rule"]) == (depth_pct > 80)
+    assert str(pit["rule"]).startswith("floor") == (depth_pct > 80)
 
 
 @pytest.mark.parametrize(
