@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import threading
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from concurrent.futures import CancelledError
@@ -168,10 +169,16 @@ def open_cluster(workers: int, scheduler: str) -> Iterator[Cluster]:
 
 
 def count_workers(scheduler: str) -> int:
-    """Return 0 if the scheduler does not answer at once."""
-    with suppress(OSError, ValueError), Client(scheduler, set_as_default=False, timeout=_CHECK_SECONDS) as client:
-        return len(client.nthreads())
-    return 0
+    """Return 0 if the scheduler does not answer at once. Dask's own timeout misses one that listens but is silent."""
+    counts = [0]
+
+    def ask() -> None:
+        with suppress(OSError, ValueError), Client(scheduler, set_as_default=False, timeout=_CHECK_SECONDS) as client:
+            counts.append(len(client.nthreads()))
+
+    (asking := threading.Thread(target=ask, daemon=True)).start()
+    asking.join(2 * _CHECK_SECONDS)
+    return counts[-1]
 
 
 async def _report_to(api: str, dask_worker: Any) -> bool:

@@ -97,7 +97,8 @@ def line_interim_pressure(repairs: pd.DataFrame, segments: pd.DataFrame) -> floa
 def _disagreement(dig: Any) -> str | None:
     erf, year = dig.screening_erf, dig.target_year
     if dig.rule == OVER_ERF and not year <= dig.due_year:
-        targets = "do not ask for it" if pd.isna(year) else f"would wait until year {year:.0f}"
+        # A joint that a rule takes in time is never asked for by the targets, though they might need it later.
+        targets = "do not need it so soon" if pd.isna(year) else f"would wait until year {year:.0f}"
         return (
             f"The screening asks for this dig (ERF {erf:.2f}), but the targets {targets}. ERF puts a fixed safety "
             "factor on the reported size. The probabilities use the likely true depth and strength, and count the "

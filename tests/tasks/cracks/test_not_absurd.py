@@ -42,8 +42,8 @@ def test_an_even_groove_takes_the_error_of_machined_defects(tmp_path, comment, w
     groove = result.defects.loc["GROOVE"]
     assert groove["strength_source"] == source
     assert groove["pf_next_inspection"] == pytest.approx(1.6e-3 if source == "even_groove" else 1.3e-4, rel=0.15)
-    dig = result.table("repairs").set_index("joint").loc["1310"]  # its ERF is over 1, whatever its shape
-    assert ("the targets do not ask for it" in str(dig["disagreement"])) == (source != "even_groove")
+    assert "1310" in result.due  # its ERF is over 1, whatever its shape
+    assert (result.table("summary")["last_year_within_target"].item() < 5) == (source == "even_groove")
 
 
 def test_a_pit_beside_a_groove_does_not_make_it_safer(tmp_path):

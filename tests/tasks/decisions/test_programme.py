@@ -73,7 +73,7 @@ def test_an_erf_over_one_is_due_a_year_from_discovery_and_the_floor_on_the_day(t
     ]
     dig, maop = digs.iloc[1], summary["maop_mpa"]
     assert dig[["vendor_erf", "vendor_comment", "excavation_start_m"]].tolist() == [1.1, "on seam", 9.0]
-    assert "(ERF 1.10), but the targets do not ask for it" in dig["disagreement"]
+    assert "(ERF 1.10), but the targets do not need it so soon" in dig["disagreement"]
     assert digs["interim_pressure_mpa"].tolist() == pytest.approx([0.8 * maop, maop / 1.1, maop / 1.05])
     assert summary["interim_pressure_mpa"] == pytest.approx(0.8 * maop)
     said = " ".join([verdict(summary), *actions(summary)])
