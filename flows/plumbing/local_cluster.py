@@ -28,6 +28,8 @@ _LESS_MONITORING = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
 }
+# After its usual 15 s, Dask gives up on a worker that died, which is too soon for a busy machine to load another.
+_PATIENCE = {"distributed.deploy.lost-worker-timeout": "120s"}
 _PRE_SPAWN = "distributed.nanny.pre-spawn-environ"
 _scaling = threading.Lock()
 _current: ContextVar[LocalCluster | None] = ContextVar("local_cluster", default=None)
@@ -103,7 +105,7 @@ class _SettingsOfWorkers:
         with self._lock:
             if not self._clusters:
                 environment = {f"{_PRE_SPAWN}.{name}": value for name, value in _WORKER_ENVIRONMENT.items()}
-                self._undo.enter_context(dask.config.set(environment | _LESS_MONITORING))
+                self._undo.enter_context(dask.config.set(environment | _LESS_MONITORING | _PATIENCE))
                 for name in {*dask.config.get(_PRE_SPAWN), "PYTHONHASHSEED", "__DASK_PARENT_PID"}:
                     self._undo.callback(_put_back, name, os.environ.get(name))
             self._clusters += 1
