@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from piperel.data.store import LineStore, Store
-from piperel.data.store.layout import REPORT, WORKBOOK, line_key
+from piperel.data.store.layout import OVERVIEW, REPORT, WORKBOOK, line_key
 from piperel.data.store.receipts import Receipts
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.decide.standing import Programme, dig_state, programme_of
@@ -24,6 +24,7 @@ _MOST_UNOFFICIAL_RESULTS = 10
 _FILE_TITLES = {
     REPORT: "Report",
     WORKBOOK: "Workbook",
+    OVERVIEW: "Chart",
     SHEETS: "Dig sheets",
     FIELD_WORKBOOK: "Field workbook",
 }
