@@ -12,6 +12,7 @@ _SIZES = {
     "dent_depth_pct": (1, 0.005, "the deepest dent went from {:.3g}% to {:.3g}%"),
     "length_mm": (1, 0.5, "the longest defect went from {:.0f} mm to {:.0f} mm"),
     "burst_mpa": (-1, 0.01, "the lowest burst pressure went from {:.2f} MPa to {:.2f} MPa"),
+    "growth_mean_mm_per_year": (1, 0.1, "the fastest growth went from {:.2g} to {:.2g} mm a year"),
     "maop_mpa": (1, 0.01, "MAOP went from {:.2f} MPa to {:.2f} MPa"),
     "defects": (1, 0.0, "the number of defects went from {:.0f} to {:.0f}"),
 }
@@ -31,6 +32,7 @@ def evidence_of(defects: pd.DataFrame, history: pd.DataFrame, digs: pd.DataFrame
     records |= {f"{one.date} {one.repair}" for one in digs.itertuples()}
     return Evidence(
         sizes=sizes,
+        depths=tuple(events.groupby("defect_id")["depth_pct"].max().dropna().sort_values(ascending=False)),
         kinds=tuple(sorted({*defects["kind"].dropna(), *events["kind"].dropna()})),
         rules=tuple(sorted(set(defects["rule"].dropna()))),
         field_records=tuple(sorted(records)),
@@ -54,6 +56,8 @@ def graver(then: Evidence, now: Evidence) -> list[str]:
             changes.append(words.format(old, new))
         elif (old is None) != (new is None):
             changes.append(f"its {name} is {'no longer' if new is None else 'now'} known")
+    deeper = [pair for pair in zip(then.depths[1:], now.depths[1:], strict=False) if pair[1] > pair[0] + 0.05]
+    changes += [f"another of its defects went from {old:.4g}% to {new:.4g}%" for old, new in deeper[:1]]
     changes += [f"it now has a {kind.replace('_', ' ')}" for kind in now.kinds if kind not in then.kinds]
     changes += [f"it now comes under {rule}" for rule in now.rules if rule not in then.rules]
     if now.field_records != then.field_records:

@@ -22,6 +22,7 @@ class Evidence(_Stored):
     """What is known of one joint."""
 
     sizes: dict[str, float]  # the worst of each, by column
+    depths: tuple[float, ...] = ()  # the deepest reading of each defect, deepest first
     kinds: tuple[str, ...]
     rules: tuple[str, ...]
     field_records: tuple[str, ...]

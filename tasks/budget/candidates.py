@@ -18,6 +18,11 @@ from piperel.tasks.publish.dig_risk import CURVES, dig_risk_table
 from piperel.tasks.publish.ranking import rank_lines
 
 _OF_DIG = ["joint", "dig_id", "segment", "distance_m", "end_m", "due_date", "rule", "rule_due_date", "driver"]
+_OF_DECISIONS = {
+    "dismissed_digs": "dismissed digs, whose risk this budget leaves out",
+    "overriding_decisions": "decisions that override a rule or the floor",
+    "unplaced_decisions": "decisions whose joint was not found, and which have no dig here",
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Network:
     plans: list[LinePlan]
     left_out: dict[str, str]  # by line, why none of its digs is known
     remarks: dict[str, str]  # by line, what the ranking says about it
+    decided: tuple[str, ...] = ()  # a warning for each line whose decisions leave risk outside the budget
 
 
 def read_network(store: Store, today: dt.date) -> Network:
@@ -60,14 +66,19 @@ def read_network(store: Store, today: dt.date) -> Network:
     left_out = {line.name: "No result." for line in store.lines() if line.name not in found}
     left_out |= {name: one for name, one in found.items() if isinstance(one, str)}
     plans = [one for one in found.values() if isinstance(one, LinePlan)]
-    return Network(plans, left_out, dict(zip(names, ranking["reason"], strict=True)))
+    decided = tuple(
+        f"{summary['line_name']} has {what}: {summary[column]:,.0f}."
+        for _, summary in store.current().iterrows()
+        for column, what in _OF_DECISIONS.items()
+        if pd.notna(summary.get(column)) and summary[column] > 0
+    )
+    return Network(plans, left_out, dict(zip(names, ranking["reason"], strict=True)), decided)
 
 
 def _plan(line: LineStore, result: str) -> LinePlan:
     digs, segments = line.read_table("repairs", result, _OF_DIG), line.read_table("segments", result)
-    # An engineer's date binds as a rule's does, and a dig that was dismissed asks for no money.
-    is_decided = digs["driver"].isin(["decision", "override"])
-    digs.loc[is_decided, "rule"], digs.loc[is_decided, "rule_due_date"] = "an engineer's decision", digs["due_date"]
+    # An override moves a rule's date, and a dig that was dismissed asks for no money.
+    digs["rule_due_date"] = digs["rule_due_date"].mask(digs["driver"].eq("override"), digs["due_date"])
     digs = digs[digs["driver"].ne("dismissed")].reset_index(drop=True)
     record = line.record(result)
     assert record is not None  # or its tables could not have been read

@@ -50,6 +50,7 @@ def latest_page(store: Store) -> str | None:
 def _warnings(network: Network, planned: Planned, budget: Budget) -> list[str]:
     programme, plans = planned.tables["programme"], network.plans
     warnings = [f"{name} is left out, and its digs are not known. {why}" for name, why in network.left_out.items()]
+    warnings += network.decided
     curve = planned.tables["budget_curve"]
     if late := curve["rule_digs_late"][curve["chosen"]].sum():
         warnings.append(f"The budget delays {late:,} of the digs that rules or the floor demand past their deadlines.")

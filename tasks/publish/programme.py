@@ -32,7 +32,10 @@ def as_programme(
     repairs = repairs.assign(**side_by_side(rows).reindex(repairs.index))
     repairs["tier"] = _tiers(repairs, rows, flagged, settings)
     is_urgent = repairs["tier"].eq(IMMEDIATE) | (repairs["rule"].notna() & (repairs["screening_erf"] > 1))
-    is_urgent |= repairs["overrides"].notna()  # putting a dig off does not lift its pressure limit
+    # Putting a dig off does not lift its pressure limit.
+    found = settings.criteria.discovery_date or settings.date
+    was_immediate = np.array([pd.notna(date) and date <= found for date in repairs["due_date_without_check"]])
+    is_urgent |= repairs["overrides"].notna() | was_immediate
     facts = repairs.assign(target_year=target_years.reindex(repairs.index))
     return repairs.assign(
         interim_pressure_mpa=_interim_pressures(rows).reindex(repairs.index).where(is_urgent),

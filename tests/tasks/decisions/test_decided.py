@@ -178,11 +178,31 @@ def test_tiers_pressures_the_budget_and_pruning_follow_decisions(line):
     assert [line.row("repairs", joint)["tier"] for joint in ("70", "300")] == ["scheduled"] * 2
     assert pd.notna(line.row("repairs", "300")["site"])
     assert line.table("summary")["interim_pressure_mpa"].item() == interim
-    assert budgeted().items() >= {"70": LATER, "300": LATER}.items()
+    assert budgeted()["70"] == LATER
+    assert pd.isna(budgeted()["300"])  # it does not go ahead of the floor
 
     line.decide("dismiss", "70")
     assert line.table("summary")["interim_pressure_mpa"].item() == interim
     assert "70" not in budgeted()
+    assert "dismissed digs" in read_network(line.stored.store, TODAY).decided[0]
     pruned = [result.record.id for result in prunable(line.stored)]
     assert len(pruned) == 2
     assert approved not in pruned
+
+
+def test_a_second_pits_growth_reopens_a_decision(line):
+    line.decide("dismiss", "70")
+    run = first_run()
+    run.loc[run["feature_id"].eq("F70b"), "depth_pct"] = 50
+    decision = line.assess(renumbered(run), "2026-06-01").table("decisions").iloc[0]
+    assert decision["state"] == "reopened"
+    assert "another of its defects went from 15% to 50%" in decision["reopened_because"]
+
+
+def test_deferring_a_dig_that_no_rule_demands_keeps_its_pressure_limit(tmp_path):
+    run = welded_run()
+    run.loc[run["feature_id"].eq("F70a"), ["depth_pct", "length_mm"]] = [60, 150]
+    line = Line(tmp_path, assessment={"years": 6}, criteria={"erf_screening": False}).assess(run, "2025-06-01")
+    before = line.table("summary")["interim_pressure_mpa"].item()
+    line.decide("defer", "70", LATER)
+    assert line.table("summary")["interim_pressure_mpa"].item() == before < 7
