@@ -4,6 +4,8 @@ import ctypes
 import json
 import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +32,13 @@ def numbers_in(frame: pd.DataFrame, name: str, missing: float = np.nan) -> Float
     if name not in frame:
         return np.full(len(frame), missing)
     return np.asarray(frame[name].to_numpy(dtype=float, na_value=missing))
+
+
+def as_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Plain values by column, with None for every kind of missing value."""
+    names = list(frame.columns)
+    columns = [frame[name].to_numpy(dtype=object, na_value=None).tolist() for name in names]
+    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
 
 
 def take_rows(parts: Sequence[pd.DataFrame], rows: Ints) -> pd.DataFrame:

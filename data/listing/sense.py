@@ -35,9 +35,10 @@ def _check_joints(features: pd.DataFrame, findings: Findings) -> None:
     spacing, listed = np.diff(distance[order]), listed[order][:-1]
     # Some listings give only the welds beside their anomalies, so the nearest ones show a joint's length.
     nearest = _typical(spacing, share=0.25, least=2 * _LEAST_ROWS)
-    ratio = _typical(spacing / np.where(listed > 0, listed, np.nan), share=0.25)
+    ratios = spacing / np.where(listed > 0, listed, np.nan)
+    ratio = _typical(ratios, share=0.25)
     is_one_length = np.isfinite(nearest) and np.mean(np.abs(spacing / nearest - 1) < 0.1) > 0.5
-    if _typical(spacing / np.where(listed > 0, listed, np.nan)) < 0.8 or (ratio > 1.25 and is_one_length):
+    if _typical(ratios) < 0.8 or (ratio > 1.25 and is_one_length):
         fault = f"the welds lie {ratio:.3g} times as far apart as the listing's joints are long"
     elif np.isnan(ratio) and is_one_length and (36 < nearest < 43 or nearest < _SHORTEST_JOINT_M or nearest > 1000):
         fault = f"the welds lie {nearest:,.3g} m apart, and joints are about 12 m, or 40 ft, long"

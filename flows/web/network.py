@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from piperel.data.frames import as_rows
 from piperel.data.store import LineStore, Store
 from piperel.data.store.layout import OVERVIEW, REPORT, WORKBOOK, line_key
 from piperel.data.store.receipts import Receipts
@@ -49,7 +49,7 @@ class _Line:
 
 
 def network_page(store: Store, today: dt.date) -> str:
-    standings = {row["line_name"]: row for row in _rows(rank_lines(store, today))}
+    standings = {row["line_name"]: row for row in as_rows(rank_lines(store, today))}
     stored = store.lines()
     names = list(dict.fromkeys([*(line.name for line in stored if line.name not in standings), *standings]))
     with ThreadPoolExecutor(8) as threads:  # object storage is slow to answer each request
@@ -84,7 +84,7 @@ def _line(line: LineStore, standing: dict[str, Any] | None, today: dt.date) -> _
     is_due = digs["due_date"] <= anniversary(today, 1)
     due = digs[is_due & digs["decision"].ne("dismiss")]
     overdue = sum(date < today for date in due["due_date"])
-    first = _rows(digs[digs.index.isin(due.index[:_MOST_DIGS_A_LINE]) | digs["decision"].notna()])
+    first = as_rows(digs[digs.index.isin(due.index[:_MOST_DIGS_A_LINE]) | digs["decision"].notna()])
     for dig in first:
         dig["state"] = dig_state(dig, today)
         sheet = sheet_link(dig["dig"]) if SHEETS in current.files else None
@@ -92,10 +92,6 @@ def _line(line: LineStore, standing: dict[str, Any] | None, today: dt.date) -> _
     return _Line(
         line.name, standing, current, first, len(due), overdue, shown, len(left_out), programme_of(line, current)
     )
-
-
-def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
 def _files(record: ResultRecord) -> list[tuple[str, str]]:

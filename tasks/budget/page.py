@@ -1,11 +1,9 @@
 """The budget's page: one file, with no script."""
 
-from typing import Any
-
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from piperel.data.defects.demands import anniversary
+from piperel.data.frames import as_rows
 from piperel.tasks.budget.candidates import Network
 from piperel.tasks.budget.programme import Budget, Planned
 
@@ -36,14 +34,10 @@ def budget_page(network: Network, planned: Planned, budget: Budget, warnings: li
         headline=headline(planned),
         warnings=warnings,
         programme=programme,
-        digs=_rows(programme.head(_MOST_ROWS)),
-        curve=_rows(curve),
+        digs=as_rows(programme.head(_MOST_ROWS)),
+        curve=as_rows(curve),
         most_risk=float(curve["risk_left"].max()) or 1.0,
-        missed=_rows(missed.head(_MOST_ROWS)),
+        missed=as_rows(missed.head(_MOST_ROWS)),
         missed_count=len(missed),
         network=network,
     )
-
-
-def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))

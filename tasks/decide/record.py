@@ -107,7 +107,7 @@ class _Current:
             return Decision(**signed, **self._decided(action, request))
         if request.joint.strip() or (digest and not request.result):
             raise InputError("an approval is of a whole result; give the result's id, and no joint")
-        if doubts := behind_the_store(self.line, pd.Series({"result": record.id, "inspection_date": record.date})):
+        if doubts := behind_the_store(self.line, record.id, record.date):
             raise InputError(f"result {record.id} is out of date, and cannot be approved. {' '.join(doubts)}")
         return Approval(**signed)
 

@@ -82,7 +82,7 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
     if first_rule_due:
         when = f"was due on {first_rule_due}" if first_rule_due < today else f"is due on {first_rule_due}"
         doubts.insert(0, f"A rule or a safety limit demands {summary['rule_digs']:,.0f} of its digs; the first {when}.")
-    doubts += behind_the_store(line, summary)
+    doubts += behind_the_store(line, summary["result"], summary["inspection_date"])
     if next_inspection < today:
         doubts.append(f"The next inspection was due on {next_inspection}.")
     if inspected > today:
@@ -109,11 +109,11 @@ def _standing(store: Store, summary: pd.Series, listings: list[str], today: dt.d
     }
 
 
-def behind_the_store(line: LineStore, summary: pd.Series) -> list[str]:
+def behind_the_store(line: LineStore, result: str, inspected: dt.date) -> list[str]:
     """What has changed in the store since the line's current result was made."""
-    newer = [run.date for run in line.accepted_inspections() if run.date > summary["inspection_date"]]
+    newer = [run.date for run in line.accepted_inspections() if run.date > inspected]
     doubts = [f"The inspection of {date} is stored but not assessed." for date in newer[-1:]]
-    if (record := line.result(summary["result"])) is None:
+    if (record := line.result(result)) is None:
         return [*doubts, "Files of its result have been deleted; assess it again."]
     doubts += [f"Its result leaves out the run of {run.date}; assess it again." for run in missing_runs(line, record)]
     if barred := line.log.barred():

@@ -11,7 +11,7 @@ import pandas as pd
 from piperel.data.defects.demands import anniversary
 from piperel.data.schemas.systems import NO_CRITERIA, VERDICTS
 from piperel.data.settings.threats.cracks import TESTED_CHARPY_J
-from piperel.data.wording import length_in_words
+from piperel.data.wording import counted, length_in_words
 from piperel.tasks.report.decided import decided_plan, decision_caveats
 
 __all__ = ["actions", "anniversary", "as_inspected", "caveats", "governing", "not_inspected", "verdict"]
@@ -55,7 +55,7 @@ def verdict(summary: pd.Series) -> str:
         rest = sentence.replace("he line ", "he rest of the line ", 1) if year >= 0 else sentence
         sentence = f"{missing} of the line was not inspected, and is not shown to be within target. {rest}"
     if rule_digs := _known(summary, "rule_digs"):
-        digs, first_due = _counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
+        digs, first_due = counted(int(rule_digs), "dig"), summary["first_rule_due_date"]
         sentence += f" Whatever the probabilities, {_demanders(summary)} demand {digs}, starting by {first_due}."
     if _known(summary, "digs_if_shallow") is not None:
         sentence += " This is provisional."
@@ -74,7 +74,7 @@ def actions(summary: pd.Series, pressure: Callable[[float], str] = "{:.2f} MPa".
 
 def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
     until = f"until the next inspection, in year {summary['next_inspection_year']}"
-    digs, rule_digs = _counted(summary["digs"], "joint"), _known(summary, "rule_digs")
+    digs, rule_digs = counted(summary["digs"], "joint"), _known(summary, "rule_digs")
     checks, as_demanded = _known(summary, "check_digs"), f"as {_demanders(summary)} demand"
     if summary["last_year_within_target"] < summary["next_inspection_year"]:
         sentences = [_plan(summary, digs, until), _derating(summary, pressure)]
@@ -105,13 +105,13 @@ def _actions(summary: pd.Series, pressure: Callable[[float], str]) -> list[str]:
         body, seam = TESTED_CHARPY_J.values()
         sentences.append(
             "Where no toughness is stated, it is the legal lower bound. A test of the steel that showed "
-            f"{body:g} J, and {seam:g} J in the seam, would spare {_counted(int(spared), 'dig')} of cracks."
+            f"{body:g} J, and {seam:g} J in the seam, would spare {counted(int(spared), 'dig')} of cracks."
         )
     if years := _known(summary, "cheapest_interval_years"):
-        sentences.append(f"The cheapest interval that meets the targets is {_counted(int(years), 'year')}.")
+        sentences.append(f"The cheapest interval that meets the targets is {counted(int(years), 'year')}.")
     longest = _known(summary, "longest_interval_years")
     if longest and (years or summary["next_inspection_year"] > longest):
-        sentences.append(f"The repair rules allow at most {_counted(int(longest), 'year')} between inspections.")
+        sentences.append(f"The repair rules allow at most {counted(int(longest), 'year')} between inspections.")
     last = [_next_inspection(summary)] if _known(summary, "recommended_interval_reason") else []
     if _known(summary, "criteria_applied") == NO_CRITERIA:
         last.append("No code's repair criteria were applied.")
@@ -152,7 +152,7 @@ def caveats(summary: pd.Series) -> list[str]:
     }
     nouns = {"not_assessed": "feature", "set_aside": "row"}
     doubts = [
-        sentence.format(_counted(summary[column], nouns.get(column, "defect")))
+        sentence.format(counted(summary[column], nouns.get(column, "defect")))
         for column, sentence in sentences.items()
         if summary[column]
     ]
@@ -165,7 +165,7 @@ def caveats(summary: pd.Series) -> list[str]:
         doubts.insert(0, f"{missing} of the line was not inspected, so the figures omit unknown defects there.")
     if lost := _known(summary, "unaccounted_for"):
         doubts.append(
-            f"Earlier runs reported {_counted(int(lost), 'grave defect')} that no later run or repair accounts for. "
+            f"Earlier runs reported {counted(int(lost), 'grave defect')} that no later run or repair accounts for. "
             "The plan keeps them until a dig record says what happened."
         )
     if _known(summary, "tool_rejected"):
@@ -195,8 +195,8 @@ def _plan(summary: pd.Series, digs: str, until: str) -> str:
 
 def _if_shallow(summary: pd.Series, digs: int) -> str:
     checks = int(summary["check_digs"])
-    state = f"The first year has {_counted(checks, 'dig')} to check" if checks else "Too few digs have yet checked"
-    needs = "no further dig" if digs == summary["digs"] and not checks else _counted(digs, "dig")
+    state = f"The first year has {counted(checks, 'dig')} to check" if checks else "Too few digs have yet checked"
+    needs = "no further dig" if digs == summary["digs"] and not checks else counted(digs, "dig")
     return f"{state} the tool. If it reads deep pits a fifth too shallow, the line needs {needs}."
 
 
@@ -236,7 +236,3 @@ def _probability(pf: float) -> str:
 def _known(summary: pd.Series, column: str) -> Any:
     value = summary.get(column)
     return None if pd.isna(value) else value
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

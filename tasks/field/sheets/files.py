@@ -5,12 +5,13 @@ from functools import partial
 
 import pandas as pd
 
+from piperel.data.frames import as_rows
 from piperel.data.settings import Settings
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.field.sheets.maps import render_maps
 from piperel.tasks.field.sheets.pages import render_sheets
 from piperel.tasks.field.sheets.route import Route
-from piperel.tasks.field.sheets.sites import Row, Site, as_rows, dig_sites, joint_of
+from piperel.tasks.field.sheets.sites import Row, Site, dig_sites, joint_of
 from piperel.tasks.field.sheets.workbook import render_field_workbook
 from piperel.tasks.register.pipe.joints import Tally
 from piperel.tasks.report.sheet_names import FIELD_WORKBOOK, MOST_SHEETS, MOST_WORKBOOK_DIGS, SHEETS, numbered

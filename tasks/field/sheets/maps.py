@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from piperel.data.frames import as_rows
 from piperel.data.store.records import ResultRecord
 from piperel.tasks.field.sheets.pages import template
 from piperel.tasks.field.sheets.route import Route
-from piperel.tasks.field.sheets.sites import Row, as_rows
+from piperel.tasks.field.sheets.sites import Row
 from piperel.tasks.report.sheet_names import MOST_MAPPED_DIGS, sheet_link, unofficial
 from piperel.tasks.report.text import as_text
 

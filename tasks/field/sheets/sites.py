@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from piperel.data.defects.demands import RESTORING
+from piperel.data.frames import as_rows
 from piperel.reliability.basics.arrays import Floats, Ints
 from piperel.tasks.register.pipe.joints import Joint, Tally, nominal_cell_m
 
@@ -46,12 +46,6 @@ class Site:
     fittings: list[Row]
     defects: list[Row]
     defects_left_out: int
-
-
-def as_rows(frame: pd.DataFrame) -> list[Row]:
-    names = list(frame.columns)
-    columns = [frame[name].to_numpy(dtype=object, na_value=None).tolist() for name in names]
-    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
 
 
 def joint_of(dig: Row, tally: Tally) -> Joint:

@@ -123,6 +123,17 @@ def operator(served):
         yield context
 
 
+def press_submit(page):
+    """Return the server's answer, after trying again while it is too busy."""
+    page.wait_for_timeout(1000)  # the form takes in changes after a pause
+    for _ in range(5):
+        with page.expect_response(lambda response: "create_flow_run" in response.url) as submitted:
+            page.get_by_role("button", name="Submit").click()
+        if submitted.value.status != 503:
+            break
+    return submitted.value
+
+
 def test_an_operator_runs_a_what_if_from_the_form(served, operator):
     line = served.folder / "elsewhere" / "south"
     small_line(line, line={"name": "South *8in*"}, deepest_pct=60)
@@ -133,12 +144,7 @@ def test_an_operator_runs_a_what_if_from_the_form(served, operator):
         page.get_by_role("textbox", name="Pressure").fill("65 bar")
         page.get_by_role("button", name="Select Burst model").click()
         page.get_by_role("option", name="modified_b31g").click()
-        page.wait_for_timeout(1000)  # the form takes in changes after a pause
-        for _ in range(5):
-            with page.expect_response(lambda response: "create_flow_run" in response.url) as submitted:
-                page.get_by_role("button", name="Submit").click()
-            if submitted.value.status != 503:
-                break
+        press_submit(page)
         page.get_by_role("button", name="View run").click()
         page.wait_for_url("**/flow-run/**")
         run = page.url
@@ -211,13 +217,7 @@ def submit(served, page, flow, decision="", **fields):
     if decision:
         page.get_by_role("button", name="Select decision").click()
         page.get_by_role("option", name=decision).click()
-    page.wait_for_timeout(1000)  # the form takes in changes after a pause
-    for _ in range(5):
-        with page.expect_response(lambda response: "create_flow_run" in response.url) as submitted:
-            page.get_by_role("button", name="Submit").click()
-        if submitted.value.status != 503:
-            break
-    run = f"/flow_runs/{submitted.value.json()['id']}"
+    run = f"/flow_runs/{press_submit(page).json()['id']}"
     page.goto("about:blank")
     ended = ("COMPLETED", "FAILED", "CRASHED")
     wait_for(lambda: served.api.get(run).json().get("state_type") in ended, process=served.process)
